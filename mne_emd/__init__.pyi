@@ -5,7 +5,9 @@ from . import (
     datasets,
     decoding,
     evaluation,
+    exceptions,
     features,
+    rhythms,
     sifting,
     spectra,
     studies,
@@ -22,8 +24,8 @@ from .containers import (
     read_imfs,
 )
 from .features import extract_features
+from .rhythms import extract_rhythm
 from .sifting import sift
-from .spectra import extract_rhythm
 
 __version__: str
 
@@ -40,11 +42,13 @@ __all__ = [
     "decompose",
     "decompose_sources",
     "evaluation",
+    "exceptions",
     "extract_features",
     "extract_rhythm",
     "features",
     "read_imfs",
     "remove_artifacts",
+    "rhythms",
     "sift",
     "sifting",
     "spectra",

@@ -13,11 +13,14 @@ import mne_emd
 ROOT = Path(mne_emd.__file__).parent
 LAYERS = [
     {"_utils"},
+    {"_numba", "_io", "_compat"},
+    {"_signal"},
     {"sifting"},
     {"_input"},
-    {"features", "spectra", "containers"},
+    {"features", "spectra", "rhythms", "containers"},
     {"viz"},
     {"classifiers", "cleaning", "decoding", "evaluation", "datasets"},
+    {"live"},
     {"studies"},
     {"commands"},
 ]
@@ -61,7 +64,8 @@ def test_packages_meet_at_public_or_shared_names():
         (path.name, ".".join([package, *inner]))
         for path in ROOT.glob("*/**/*.py")
         for package, *inner in imported_names(path)
-        if package not in (path.relative_to(ROOT).parts[0], "_utils", "_input")
+        if package != path.relative_to(ROOT).parts[0]
+        and not package.startswith("_")
         and any(name.startswith("_") for name in inner)
     }
     assert private == set()

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from .._utils import log
 from .._utils.checks import check_real_array, numbered_channels, quote
+from ..exceptions import TimingWarning
 
 # What a table calls its clock: "time", "Time (s)", "timestamp", "Sample Index", ...
 _CLOCK = re.compile(r"(times?|timestamps?|samples?( index)?)([ _]*[(\[].*|_m?s)?", re.I)
@@ -47,7 +48,8 @@ def read_table(
         if min(abs(step - 1), abs(step / 1000 - 1)) > 0.02:
             log.warn(
                 f"The column 'time' does not step as sfreq={sfreq:g} Hz would, in "
-                "seconds or milliseconds. Check sfreq, or drop that column."
+                "seconds or milliseconds. Check sfreq, or drop that column.",
+                TimingWarning,
             )
     table = table.iloc[:, channel_columns(table)]
     if text := [

@@ -6,12 +6,12 @@ from typing import Any, ClassVar
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils.old_pickles import upgrade
+from .._compat.pickles import Versioned
 from .reader import check_channels, check_rate, read
 from .recording import Recording
 
 
-class EpochsInputMixin:
+class EpochsInputMixin(Versioned):
     """Reads an estimator's input, and holds later input to what ``fit`` saw.
 
     An ``sfreq`` parameter, if the estimator has one, gives the rate of arrays.
@@ -24,9 +24,6 @@ class EpochsInputMixin:
         tags.input_tags.two_d_array = False
         tags.input_tags.three_d_array = not self._takes_modes
         return tags
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(upgrade(type(self), state))  # type: ignore[misc]
 
     def _read_training(self, X: Any) -> Recording:
         """Return the data, and set ``info_``, ``sfreq_`` and ``n_features_in_``."""

@@ -14,11 +14,11 @@ from mne._fiff.tag import find_tag
 from mne._fiff.tree import dir_tree_find
 from mne.io.constants import FIFF
 
+from .._compat.mne_private import Inst
+from .._io.files import PathLike, recover, staged
 from .._utils import log
 from .._utils.checks import quote
-from .._utils.files import PathLike, recover, staged
 from .layout import Layout
-from .mne_private import Inst
 
 ENDINGS = (".fif", ".fif.gz")
 _FIF_BLOCKS = {

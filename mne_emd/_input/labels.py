@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._compat.mne_private import Inst
 from .._utils.checks import quote, suggest
-from .mne_private import Inst
 
 if TYPE_CHECKING:
     import pandas as pd

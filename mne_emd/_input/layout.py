@@ -8,8 +8,8 @@ from typing import Any
 import mne
 from mne.io.constants import FIFF
 
+from .._compat.mne_private import pick_indices
 from .._utils.checks import mode_names, quote
-from .mne_private import pick_indices
 from .picks import resolve_picks
 
 _MODE_NAME = re.compile(r"(.+)-(?:IMF([1-9][0-9]{0,3})|RES)", re.DOTALL)

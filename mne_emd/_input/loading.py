@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import mne
 
+from .._compat.mne_private import Inst, is_complex, read_raw_into, samples
 from .._utils.checks import FloatArray
-from .mne_private import Inst, is_complex, read_raw_into, samples
 
 _N_BATCHES = 16
 

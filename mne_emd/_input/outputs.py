@@ -6,11 +6,11 @@ from typing import Any
 import mne
 import numpy as np
 
+from .._compat.mne_private import Inst, plain_class, rebuild
 from .._utils.checks import FloatArray
 from .arrays import channel_columns, is_table
 from .layout import Layout
 from .loading import copy_channels, data_shape
-from .mne_private import Inst, plain_class, rebuild
 from .record import write_record
 
 

@@ -5,8 +5,8 @@ from typing import Any
 import mne
 import numpy as np
 
+from .._compat.mne_private import pick_indices
 from .._utils.checks import quote, suggest
-from .mne_private import pick_indices
 
 
 def resolve_picks(info: mne.Info, picks: Any, *, with_bads: bool = False) -> list[int]:

@@ -8,14 +8,15 @@ from typing import Any
 import mne
 import numpy as np
 
+from .._compat.mne_private import Inst
+from .._io.memory import check_fits
 from .._utils import log
 from .._utils.checks import check_positive, quote
-from .._utils.memory import check_fits
+from ..exceptions import FileWarning, ModeMismatchWarning
 from ..sifting import warn_if_transposed
 from .arrays import check_ch_names, is_table, read_array, read_table
 from .layout import Layout
 from .loading import data_shape, usable_data
-from .mne_private import Inst
 from .record import find_record
 from .recording import Part, Recording
 from .spans import SKIPPED, check_prefixes, good_spans
@@ -174,7 +175,8 @@ def _from_mne(
     if not has_modes and stored and set(layout.mistyped_rows()) & set(rows):
         log.warn(
             "Some channels are named like IMFs but are not of type misc, as after an "
-            "export, and are taken for recorded ones. Call mne_emd.as_imfs() first."
+            "export, and are taken for recorded ones. Call mne_emd.as_imfs() first.",
+            FileWarning,
         )
     options = record.get("sift") if record and has_modes else None
     if not (has_modes and inst.preload):  # complex data with modes are stale instead
@@ -221,7 +223,8 @@ def _join(found: Sequence[Recording], name: str) -> Recording:
     if len(methods) > 1:
         log.warn(
             f"{differ} in the method of their modes ({quote(sorted(methods))}), so one "
-            "IMF's number means different things. Decompose them alike."
+            "IMF's number means different things. Decompose them alike.",
+            ModeMismatchWarning,
         )
     return replace(
         first,

@@ -10,16 +10,17 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
+from .._compat.mne_private import Inst, samples
+from .._io.memory import check_fits
 from .._utils import log
 from .._utils.checks import FloatArray, check_count
-from .._utils.memory import check_fits
+from ..exceptions import AnnotationWarning, TimingWarning
 from ..sifting import MULTIVARIATE_METHODS
 from . import scaled_sift
 from .arrays import make_info
 from .labels import Labels
 from .layout import Layout
 from .loading import copy_channels
-from .mne_private import Inst, samples
 from .outputs import array_like, mne_like, pick_info
 from .spans import SKIPPED, Span
 from .stored import iter_modes
@@ -96,7 +97,8 @@ class Recording:
             log.warn(
                 f"The Epochs in the list start at {min(starts):g} to {max(starts):g} "
                 "s, and all are given the times of the first. Align them with crop() "
-                "or shift_time()."
+                "or shift_time().",
+                TimingWarning,
             )
         return self.parts[0].inst.times
 
@@ -218,7 +220,8 @@ class Recording:
         log.warn(
             f"{where} lay under a BAD annotation when the recording was decomposed, "
             f"so their IMFs are zero, which looks like a loss of power. {cure}, or "
-            "call mne_emd.decompose() on these data."
+            "call mne_emd.decompose() on these data.",
+            AnnotationWarning,
         )
         return marks
 

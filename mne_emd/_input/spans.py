@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import mne
 import numpy as np
 
-from .mne_private import samples
+from .._compat.mne_private import samples
 
 Span = tuple[int, int]
 

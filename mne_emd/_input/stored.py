@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from .._compat.mne_private import Inst, is_complex, samples
 from .._utils.checks import FloatArray
 from .layout import Layout
-from .mne_private import Inst, is_complex, samples
 
 _ROUNDING = 1e-14  # of a signal's peak
 _SINGLE = float(np.finfo(np.float32).eps)

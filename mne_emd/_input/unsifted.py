@@ -11,9 +11,9 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
+from .._compat.mne_private import Inst, samples
 from .._utils.checks import FloatArray
 from .layout import Layout
-from .mne_private import Inst, samples
 from .spans import check_prefixes
 
 Mask = NDArray[np.bool_]

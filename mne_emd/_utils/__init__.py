@@ -1,1 +1,1 @@
-"""Helpers that every layer may use; they import nothing else of the package."""
+"""Argument checks, messages, threads and shared parameter descriptions."""

@@ -10,6 +10,7 @@ from functools import wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
+from ..exceptions import MNEEMDWarning
 from .checks import check_choice
 
 Verbose = bool | str | int | None
@@ -22,17 +23,20 @@ _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
 
+def _level(verbose: Verbose) -> int:
+    """Return the logging level that ``verbose`` means in MNE."""
+    if verbose is None:
+        return logging.getLogger("mne").level
+    if isinstance(verbose, bool):
+        return logging.INFO if verbose else logging.WARNING
+    if isinstance(verbose, int):
+        return verbose
+    return getattr(logging, check_choice("verbose", str(verbose).upper(), _LEVELS))
+
+
 def is_verbose(verbose: Verbose) -> bool:
     """Tell whether to show information; ``None`` follows MNE's log level."""
-    if verbose is None:
-        return logging.getLogger("mne").level <= logging.INFO
-    if isinstance(verbose, bool):
-        return verbose
-    if not isinstance(verbose, int):
-        verbose = getattr(
-            logging, check_choice("verbose", str(verbose).upper(), _LEVELS)
-        )
-    return verbose <= logging.INFO
+    return _level(verbose) <= logging.INFO
 
 
 def info(message: str, verbose: Verbose = None) -> None:
@@ -43,11 +47,15 @@ def info(message: str, verbose: Verbose = None) -> None:
         logger.handle(logger.makeRecord("mne", logging.INFO, "", 0, message, (), None))
 
 
-def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
+def warn(message: str, category: type[Warning] = MNEEMDWarning) -> None:
     """Warn at the line of the user's code that called into the package."""
     if (held := _HELD.get()) is not None:
         held.setdefault(message, category)
-        return
+    elif _level(None) <= logging.WARNING:
+        _raise_warning(message, category)
+
+
+def _raise_warning(message: str, category: type[Warning]) -> None:
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
@@ -68,7 +76,10 @@ def muted() -> Iterator[dict[str, type[Warning]]]:
 def warns_once(
     function: Callable[_Arguments, _Result],
 ) -> Callable[_Arguments, _Result]:
-    """Join all that a call passes to :func:`warn` into one warning, at its end."""
+    """Raise one warning for each class that a call passes to :func:`warn`, at its end.
+
+    ``verbose="error"``, of the call or of its estimator, silences them.
+    """
 
     @wraps(function)
     def call(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
@@ -76,11 +87,21 @@ def warns_once(
             return function(*args, **kwargs)
         with muted() as held:
             result = function(*args, **kwargs)
-        if held:
-            warn("\n".join(held), next(iter(held.values())))
+        if held and _level(_verbose_of(args, kwargs)) <= logging.WARNING:
+            for cause in dict.fromkeys(held.values()):
+                messages = [text for text, kind in held.items() if kind is cause]
+                _raise_warning("\n".join(messages), cause)
         return result
 
     return call
+
+
+def _verbose_of(args: tuple[Any, ...], kwargs: dict[str, Any]) -> Verbose:
+    verbose = kwargs.get("verbose")
+    if verbose is None and args and hasattr(args[0], "get_params"):
+        # False is the default of estimators, which then follow MNE's log level.
+        return getattr(args[0], "verbose", None) or None
+    return verbose
 
 
 def progress_bar(

@@ -9,9 +9,9 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._io.memory import check_fits
 from .._utils.checks import FloatArray, check_count, check_positive
 from .._utils.log import warn
-from .._utils.memory import check_fits
 from .._utils.public import public
 from .._utils.training import Codes, deal_folds, encode_classes
 

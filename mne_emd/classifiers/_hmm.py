@@ -9,9 +9,9 @@ from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._compat.pickles import Versioned
+from .._io.memory import check_fits
 from .._utils.checks import FloatArray, check_choice, check_count, check_positive
-from .._utils.memory import check_fits
-from .._utils.old_pickles import upgrade
 from .._utils.public import public
 from .._utils.training import encode_classes
 
@@ -33,7 +33,7 @@ def _import_hmmlearn() -> Any:
 
 
 @public("mne_emd.classifiers")
-class HMMClassifier(ClassifierMixin, BaseEstimator):
+class HMMClassifier(Versioned, ClassifierMixin, BaseEstimator):
     """Classify sequences with one Gaussian hidden Markov model a class.
 
     Each class gets a model for every number of states on offer, trained by
@@ -139,8 +139,14 @@ class HMMClassifier(ClassifierMixin, BaseEstimator):
         self.n_iter_ = np.array([model.monitor_.iter for model in self.models_])
         return self
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(upgrade(type(self), state))
+    def _upgrade(self, state: dict[str, Any], version: int) -> dict[str, Any]:
+        for model in state.get("models_", ()):
+            from hmmlearn.base import ConvergenceMonitor
+
+            if not isinstance(old := model.monitor_, ConvergenceMonitor):  # of 0.1
+                model.monitor_ = ConvergenceMonitor(old.tol, model.n_iter, False)
+                model.monitor_.iter = old.iter
+        return state
 
     def _check_parameters(self) -> list[int]:
         check_choice("covariance_type", self.covariance_type, ("full", "diag"))

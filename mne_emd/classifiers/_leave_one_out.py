@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import check_X_y
 
+from .._io.memory import check_fits
 from .._utils.checks import FloatArray, check_count, check_positive
-from .._utils.memory import check_fits
 from .._utils.training import encode_classes, z_scores
 
 

@@ -11,8 +11,8 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._io.memory import check_fits
 from .._utils.checks import FloatArray, check_count, check_positive
-from .._utils.memory import check_fits
 from .._utils.public import public
 from .._utils.training import Codes, encode_classes
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._utils.compile import compiled, inline, step
+from .._numba.compile import compiled, inline, step
 
 Vector = NDArray[np.floating[Any]]
 

@@ -28,7 +28,7 @@ def remove_artifacts(
 
     It marks the spans where slow or fast power dwarfs the usual EEG, learns each
     mode's covariance from the rest, and subtracts within the spans what that does not
-    explain. It needs no reference channel. See :doc:`/cleaning`.
+    explain. It needs no reference channel. See :doc:`/how_to/clean`.
 
     Parameters
     ----------

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from .._input import Recording, read
+from .._io.memory import check_fits
 from .._utils import log
 from .._utils.checks import FloatArray, check_choice, check_positive, quote
-from .._utils.memory import check_fits
+from ..exceptions import CalibrationWarning, TrainingMismatchWarning
 from ..sifting import METHODS
 from ._detect import Marks, find_doubtful
 from ._gain import find_fainter, find_louder
@@ -115,20 +116,23 @@ def check_clean_time(
         log.warn(
             f"Too little clean data to learn from: {seconds:.1f} s of {total:.1f} s, "
             f"where {needed:.0f} s are needed. Artifacts may stay, and EEG may go. "
-            + cure
+            + cure,
+            CalibrationWarning,
         )
     elif louder.any():
         log.warn(
             f"Long stretches of {_name(recording, louder)} are louder than the rest in "
             "all bands alike, and were taken for artifact. If they are EEG, as after a "
             "change of gain or contact, much of it goes: clean the loud and the quiet "
-            "parts apart, or annotate the quiet ones as BAD."
+            "parts apart, or annotate the quiet ones as BAD.",
+            CalibrationWarning,
         )
     elif doubtful:
         log.warn(
             f"There may be too little clean data to learn from in {doubtful}: "
             "most of the time has ten times the power of the quietest part, and was "
-            "taken for clean. If it is artifact, fit an ArtifactRemover elsewhere."
+            "taken for clean. If it is artifact, fit an ArtifactRemover elsewhere.",
+            CalibrationWarning,
         )
     return seconds
 
@@ -146,13 +150,15 @@ def check_like_fit(recording: Recording, pieces: Pieces, found: Survey) -> None:
             log.warn(
                 f"The amplitude of {_name(recording, flags)} is {size} than in fit in "
                 f"all bands alike, so {harm}. Give the data in the same unit, or fit "
-                "again on data like these."
+                "again on data like these.",
+                TrainingMismatchWarning,
             )
     woken = np.isnan(levels.eeg[:, 0]) & np.isfinite(powers.slow).any(axis=1)
     if woken.any():
         log.warn(
             f"Artifacts stay in {_name(recording, woken)}, which fit saw flat. Fit "
-            "again on data in which every channel records."
+            "again on data in which every channel records.",
+            TrainingMismatchWarning,
         )
 
 

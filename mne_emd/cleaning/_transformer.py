@@ -7,11 +7,11 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._input import Recording, check_channels, check_rate
+from .._input.signal_output import SignalTransformer
 from .._utils import log
 from .._utils.checks import FloatArray, check_flag
 from .._utils.docs import documented
 from .._utils.parallel import resolve_n_jobs
-from .._utils.signal_output import SignalTransformer
 from ._detect import Marks
 from ._model import learn, survey
 from ._pieces import Pieces
@@ -31,7 +31,7 @@ class ArtifactRemover(SignalTransformer):
 
     Each epoch is cleaned with the statistics of ``fit`` alone, so nothing leaks
     between folds. The data for ``fit`` may hold artifacts themselves, and may be a Raw
-    even if epochs are to be cleaned. See :doc:`/cleaning`.
+    even if epochs are to be cleaned. See :doc:`/how_to/clean`.
 
     Parameters
     ----------

@@ -12,13 +12,14 @@ from typing import Any, NamedTuple
 
 import mne
 
+from .._compat.mne_private import Inst
 from .._input.fif import ENDINGS, check_fif_name, stored_info
 from .._input.layout import Layout
-from .._input.mne_private import Inst
-from .._utils.files import check_target, make_folder, staged
+from .._io.files import check_target, make_folder, staged
+from .._io.mapped import unmapping
+from .._io.scratch import scratch_folder, sweep
 from .._utils.log import warn
-from .._utils.mapped import unmapping
-from .._utils.scratch import scratch_folder, sweep
+from ..exceptions import FileWarning
 from ._arguments import UsageError
 from ._console import say, warnings_as_lines
 from ._names import ending, name_results
@@ -133,7 +134,10 @@ def _choose(paths: list[Path], origin: Origin) -> Path:
         shown = origin_of(_beside(path))  # a report may have outlived its result
         if not stored_info(path) and (not shown or origin.shares_recording(shown)):
             if path != paths[0]:
-                warn(f"The name {paths[0]} is taken, so its result is {path}.")
+                warn(
+                    f"The name {paths[0]} is taken, so its result is {path}.",
+                    FileWarning,
+                )
             return path
     raise FileExistsError(
         "Every name for its result is taken by another recording. Choose another "
@@ -174,7 +178,9 @@ def _catch_up(
     _process(inst, origin, target, task, args, overwrite=target.exists())
     if is_changed:
         warn(
-            f"{target} held the result of this file before it changed, and is replaced."
+            f"{target} held the result of this file before it changed, and is "
+            "replaced.",
+            FileWarning,
         )
     return True
 
@@ -254,7 +260,9 @@ def _process(
         if args.report:
             _write_report(result, target, args)
         elif origin_of(old := _beside(target)) not in (None, origin_for_report(target)):
-            warn(f"{old} shows an earlier result. Add --report to renew it.")
+            warn(
+                f"{old} shows an earlier result. Add --report to renew it.", FileWarning
+            )
 
     _with_room(make_and_save, target, task)
 

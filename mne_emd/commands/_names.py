@@ -8,8 +8,8 @@ from pathlib import Path
 
 import mne
 
+from .._compat.mne_private import Inst
 from .._input.fif import later_parts
-from .._input.mne_private import Inst
 from ._origin import origin_of
 from ._recording import header_of
 

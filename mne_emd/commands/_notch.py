@@ -5,8 +5,8 @@ from typing import Any
 import mne
 import numpy as np
 
+from .._compat.mne_private import Inst, samples
 from .._input import read
-from .._input.mne_private import Inst, samples
 
 _HALF_WIDTH = 1.0  # Hz
 

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 import mne
 
+from .._compat.mne_private import Inst
 from .._input.fif import stored_info
-from .._input.mne_private import Inst
 
 _LINE = re.compile(r"\n?\[mne-emd (\w+)\] file (\w+), data (\w+), settings (\w+)")
 _TAIL = 200  # bytes at the end of a report that hold the line

@@ -10,9 +10,9 @@ from typing import Any
 
 import mne
 
+from .._compat.mne_private import Inst
 from .._input.fif import ENDINGS, open_fif, reading
 from .._input.loading import data_shape
-from .._input.mne_private import Inst
 from .._utils.checks import check_choice
 from ._plain_numbers import advice_to_load
 

@@ -57,7 +57,7 @@ STEPS = (
         "band-pass filter around 11 Hz would make a sine of it. Here it is found "
         "without a band, together with the harmonics that give it its shape.",
         'mu = mne_emd.extract_rhythm(cleaned, picks="C3")\n'
-        "mne_emd.spectra.compute_phase_aligned(mu).plot()",
+        "mne_emd.rhythms.compute_phase_aligned(mu).plot()",
     ),
     Step(
         "4. An ERD map",

@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ..exceptions import FileWarning
 from ._arguments import add_file_arguments
 
 
@@ -68,7 +69,8 @@ def _save(cleaned: Any, path: Path, **options: Any) -> list[Path]:
         warn(
             f"FIF cannot hold the channel names {quote(renames)}, so they are saved as "
             f"{', '.join(renames.values())}. Call rename_channels() after reading the "
-            "file."
+            "file.",
+            FileWarning,
         )
     cleaned.info["description"] = escape_description(cleaned.info["description"])
     return write_fif(cleaned, path, **options)

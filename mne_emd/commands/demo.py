@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> None:
 
     import mne_emd
 
-    from .._utils.files import staged
+    from .._io.files import staged
     from ._tour import INTRODUCTION, STEPS, simulate
 
     opening = [INTRODUCTION, _SIMULATED, "The first run also compiles the sift."]
@@ -60,7 +60,7 @@ def run(args: argparse.Namespace) -> None:
 
 def _prepare(folder: Path) -> Path:
     """Return the report's path, once it is sure that it can be written."""
-    from .._utils.files import check_target, make_folder
+    from .._io.files import check_target, make_folder
 
     return check_target(make_folder(folder) / _REPORT, overwrite=True)
 

@@ -51,12 +51,11 @@ class AnalysisMixin:
     """The spectra and pictures of the modes."""
 
     if TYPE_CHECKING:
+        from ..rhythms import compute_cycles, compute_phase_aligned  # type: ignore[misc]
         from ..spectra import (  # type: ignore[misc]
-            compute_cycles,
             compute_hht,
             compute_holospectrum,
             compute_marginal_spectrum,
-            compute_phase_aligned,
             imf_significance,
         )
         from ..viz import (  # type: ignore[misc]
@@ -69,8 +68,8 @@ class AnalysisMixin:
         compute_hht = _Method("spectra")
         compute_marginal_spectrum = _Method("spectra")
         compute_holospectrum = _Method("spectra")
-        compute_cycles = _Method("spectra")
-        compute_phase_aligned = _Method("spectra")
+        compute_cycles = _Method("rhythms")
+        compute_phase_aligned = _Method("rhythms")
         imf_significance = _Method("spectra")
         plot_imfs = _Method("viz")
         plot_imf_psd = _Method("viz")

@@ -10,9 +10,9 @@ import numpy as np
 from mne.defaults import DEFAULTS
 from mne.io.constants import FIFF
 
+from .._compat.mne_private import Inst
 from .._input import Recording, read
 from .._input.layout import Layout
-from .._input.mne_private import Inst
 from .._input.record import Record, find_record, new_record
 from .._input.recording import zeros
 from .._utils import log

@@ -6,11 +6,11 @@ from typing import Any, Self
 import mne
 import numpy as np
 
-from .._input.mne_private import Inst, as_plain, rebuild, samples
+from .._compat.mne_private import Inst, as_plain, rebuild, samples
 from .._input.record import Record, write_record
 from .._input.stored import shift_residuals
+from .._io.files import PathLike
 from .._utils.checks import FloatArray
-from .._utils.files import PathLike
 from .._utils.log import Verbose
 from .._utils.public import public
 from ._analyses import AnalysisMixin

@@ -6,11 +6,11 @@ from typing import Any
 import mne
 import numpy as np
 
+from .._compat.mne_private import Inst, append_misc_channels
 from .._input import Recording, check_rate, read
 from .._input.arrays import make_info
 from .._input.layout import Layout, mode_channel_names
 from .._input.loading import copy_channels, data_shape
-from .._input.mne_private import Inst, append_misc_channels
 from .._input.reader import kind_of
 from .._input.record import find_record, new_record
 from .._input.scaled_sift import mixes_units, type_scales

@@ -3,10 +3,11 @@
 import mne
 import numpy as np
 
+from .._compat.mne_private import Inst, samples
 from .._input.layout import Layout
-from .._input.mne_private import Inst, samples
 from .._utils.checks import FloatArray, quote
 from .._utils.log import warn
+from ..exceptions import FileWarning
 
 _FACTORS = (1.0, 1e6)  # MNE 1.10 writes modes to EDF in volts, and labels them µV
 _COARSE = 0.05
@@ -52,7 +53,8 @@ def absorb_rounding(inst: Inst, layout: Layout) -> None:
         warn(
             f"The file has rounded the modes of {quote(coarse)} by over {_COARSE:.0%} "
             "of the signal's SD, which spoils the weak ones. Export with "
-            "physical_range='channelwise', or call mne_emd.decompose() again."
+            "physical_range='channelwise', or call mne_emd.decompose() again.",
+            FileWarning,
         )
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._input import Recording, scaled_sift
+from .._signal.spectral import cosine_freqs, cosine_power
 from .._utils import log
 from .._utils.checks import FloatArray
-from .._utils.spectral import cosine_freqs, cosine_power
 from ..sifting import Plan
 
 _SAMPLES = 2**20  # of the excerpt that is sifted to find out

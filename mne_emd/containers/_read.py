@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from .._input.fif import open_fif, reading
+from .._io.files import PathLike
 from .._utils import log
-from .._utils.files import PathLike
 from ._classes import IMFEpochs, IMFEvoked, IMFRaw
 from ._convert import as_imfs
 from ._storage import Preload

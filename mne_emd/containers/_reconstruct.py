@@ -5,10 +5,11 @@ from numpy.typing import NDArray
 
 from .._input import Recording
 from .._input.recording import zeros
+from .._input.residual import Reach
+from .._signal.spectral import in_band
 from .._utils import log
 from .._utils.checks import FloatArray, ImfSelection, check_band, mode_indices, quote
-from .._utils.reach import Reach
-from .._utils.spectral import in_band
+from ..exceptions import EmptyModesWarning
 
 _ROUNDING = 1e-9  # of the largest mode
 
@@ -64,5 +65,6 @@ def _warn_of_flat(
         f"No mode has its mean frequency between {band[0]:g} and "
         f"{min(band[1], data.rate / 2):g} Hz in {count}, so the result is zero there. "
         "Widen the band, or give every channel a mode in it with "
-        "decompose(method='mask', mask_freqs=...) or method='filter_bank'."
+        "decompose(method='mask', mask_freqs=...) or method='filter_bank'.",
+        EmptyModesWarning,
     )

@@ -5,13 +5,13 @@ from typing import Any
 
 import mne
 
+from .._compat.mne_private import Inst, as_plain, samples
 from .._input.fif import check_fif_name, escape_description, escape_names, write_fif
 from .._input.layout import Layout
-from .._input.mne_private import Inst, as_plain, samples
 from .._input.record import Record, split_description, write_record
+from .._io.files import PathLike
 from .._utils import log
 from .._utils.checks import check_choice
-from .._utils.files import PathLike
 
 _ALWAYS_SPLIT = 2**32  # bytes: twice the largest FIF file
 

@@ -10,10 +10,10 @@ from typing import TypeVar
 
 import numpy as np
 
+from .._io.files import PathLike, check_target
+from .._io.mapped import work_in_file
+from .._io.memory import check_fits, check_fits_on_disk, check_mappable
 from .._utils.checks import FloatArray
-from .._utils.files import PathLike, check_target
-from .._utils.mapped import work_in_file
-from .._utils.memory import check_fits, check_fits_on_disk, check_mappable
 
 Preload = bool | PathLike
 T = TypeVar("T")

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import requests
 
-from .._utils.files import make_folder, staged
+from .._io.files import make_folder, staged
+from .._io.memory import format_size
 from .._utils.log import Verbose, info, progress_bar
-from .._utils.memory import format_size
 from ._integrity import is_web_page
 
 _TIMEOUT = (10.0, 30.0)  # seconds to connect, and of silence after that

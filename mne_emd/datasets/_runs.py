@@ -6,8 +6,8 @@ from typing import NamedTuple
 import mne
 import numpy as np
 
+from .._signal.runs import find_runs
 from .._utils.checks import FloatArray
-from .._utils.runs import find_runs
 
 
 class Trial(NamedTuple):

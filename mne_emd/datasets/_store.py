@@ -9,8 +9,8 @@ from urllib.parse import urlsplit
 
 import mne
 
+from .._io.files import PathLike, make_folder, staged
 from .._utils.checks import check_flag
-from .._utils.files import PathLike, make_folder, staged
 from .._utils.log import Verbose, info
 from ._download import Source, download, set_aside
 from ._integrity import BadFile

@@ -9,9 +9,10 @@ from numpy.polynomial.legendre import legvander
 from numpy.typing import ArrayLike, NDArray
 from scipy.fft import rfft
 
+from .._signal.spectral import fold
 from .._utils.checks import FloatArray
 from .._utils.log import warn
-from .._utils.spectral import fold
+from ..exceptions import LineNoiseWarning
 
 Phasors = NDArray[np.complex128]
 #: For each mains frequency: the prominence for each second of an epoch that is no news,
@@ -80,7 +81,8 @@ def without_new_hum(
             f"{is_left.sum()} of {len(data)} epochs (first: {is_left.argmax()}) have "
             "mains hum that training had not, and that starts or stops within them. "
             "Some of it stays, so their results mean little. Drop them, or fit and "
-            "predict on data that are low-passed well below the mains."
+            "predict on data that are low-passed well below the mains.",
+            LineNoiseWarning,
         )
     return data
 

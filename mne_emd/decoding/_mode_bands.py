@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._signal.spectral import cosine_freqs, cosine_power
 from .._utils.checks import FloatArray
-from .._utils.spectral import cosine_freqs, cosine_power
 
 
 def power_shares(modes: FloatArray) -> FloatArray:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from .._utils.checks import FloatArray, check_positive, quote
 from .._utils.log import warn
 from .._utils.training import Codes
+from ..exceptions import FlatSegmentWarning, TrainingMismatchWarning
 
 # Ratios of power to the range in training, beyond which no prediction is to be trusted.
 _EPOCH_LIMIT, _CHANNEL_LIMIT = 30.0, 1000.0
@@ -88,20 +89,25 @@ def warn_of_strangers(
     resized = ~flat & _beyond(overall, _EPOCH_LIMIT)
     odd = _beyond(ratios, _CHANNEL_LIMIT) & ~(flat | resized)[:, np.newaxis]
     if flat.any():
-        warn(f"{_count(flat)} are flat, and hold nothing to decode. Drop them.")
+        warn(
+            f"{_count(flat)} are flat, and hold nothing to decode. Drop them.",
+            FlatSegmentWarning,
+        )
     if resized.any():
         warn(
             f"{_count(resized)} are far from the size of any training epoch, by a "
             f"factor of {np.sqrt(overall[resized][0]):.2g} for that one, so their "
             "results mean little. Give data in the same unit as in fit, and remove "
-            "large artifacts and mains hum."
+            "large artifacts and mains hum.",
+            TrainingMismatchWarning,
         )
     if odd.any():
         warn(
             f"{_count(odd.any(axis=1))} have channels that are flat or far from their "
             f"size in training, so their results mean little: "
             f"{quote(np.array(names)[used][odd.any(axis=0)].tolist())}. Check their "
-            "unit, interpolate them, or fit without them."
+            "unit, interpolate them, or fit without them.",
+            TrainingMismatchWarning,
         )
 
 

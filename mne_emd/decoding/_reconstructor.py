@@ -6,6 +6,8 @@ from typing import Any, Self
 import numpy as np
 
 from .._input import Recording
+from .._input.residual import Reach
+from .._signal.spectral import in_band
 from .._utils.checks import (
     FloatArray,
     ImfSelection,
@@ -16,9 +18,7 @@ from .._utils.checks import (
 )
 from .._utils.log import warns_once
 from .._utils.public import public
-from .._utils.reach import Reach
 from .._utils.sift_options import Method, check_sift_options
-from .._utils.spectral import in_band
 from ._mode_bands import mean_freqs
 from ._sift_transformer import SiftTransformer
 from ._unmatched import warn_if_unmatched

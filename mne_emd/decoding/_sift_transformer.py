@@ -5,10 +5,10 @@ from typing import Any
 
 from .._input import Recording
 from .._input.estimator import EpochsInputMixin
+from .._input.signal_output import SignalTransformer
+from .._io.memory import check_fits
 from .._utils.checks import FloatArray, Seed, check_random_state
 from .._utils.log import Verbose
-from .._utils.memory import check_fits
-from .._utils.signal_output import SignalTransformer
 from ..sifting import describe_options
 from ._hum import learn_hum, without_new_hum
 

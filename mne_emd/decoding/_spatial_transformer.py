@@ -8,8 +8,8 @@ from sklearn.base import BaseEstimator, TransformerMixin
 
 from .._input import Recording
 from .._input.estimator import EpochsInputMixin
+from .._io.memory import check_fits
 from .._utils.checks import FloatArray, ImfSelection, mode_indices, mode_names
-from .._utils.memory import check_fits
 from .._utils.training import Codes
 from ._covariance import covariances, principal_axes
 from ._outliers import check_outlier_ratio, power_range, usual_epochs, warn_of_strangers

@@ -5,6 +5,7 @@ from weakref import WeakValueDictionary
 from .._input import Recording
 from .._utils.checks import FloatArray
 from .._utils.log import warn
+from ..exceptions import ModeMismatchWarning
 
 _EACH_ALONE = ("emd", "eemd", "ceemdan", "iceemdan")
 _MANY_CHANNELS = 8
@@ -28,5 +29,6 @@ def warn_if_unmatched(data: Recording, method: object = None) -> None:
             f"The modes do not match across these {len(data.names)} channels: plain "
             "EMD and its ensembles sift each alone, and spatial filters of such modes "
             "decode near chance. Before one, sift with method='memd', or with "
-            "method='mask' and the option mask_reference='channels'."
+            "method='mask' and the option mask_reference='channels'.",
+            ModeMismatchWarning,
         )

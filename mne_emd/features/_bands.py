@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._input.residual import Reach
 from .._utils.checks import FloatArray
-from .._utils.reach import Reach
 
 Bands = Mapping[str, Sequence[float]] | ArrayLike
 

@@ -12,6 +12,7 @@ from joblib import Parallel, delayed
 from .._input import Recording
 from .._utils.checks import FloatArray, check_count
 from .._utils.log import Verbose, progress_bar, warn
+from ..exceptions import ModeMismatchWarning
 from ._bands import BandReach
 from ._custom import CustomFunction
 from ._epoch import same_arguments, sift_arguments
@@ -116,7 +117,8 @@ def _uses_stored(source: Recording, arguments: Mapping[str, Any]) -> bool:
         if (made_by := (source.options or asked).get("method")) != "emd":
             warn(
                 f"The stored modes are used, but they were made by {made_by!r} and not "
-                "by method='emd'. Leave method out, or add stop='fixed' to sift anew."
+                "by method='emd'. Leave method out, or add stop='fixed' to sift anew.",
+                ModeMismatchWarning,
             )
         return True
     if asked and source.kind == "array":

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import binary_opening
 
+from .._signal.flat_segments import dead_samples
 from .._utils.checks import FloatArray
-from .._utils.dead import dead_samples
 from ._modes import Modes
 from ._pairs import resolve_pairs
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from .._numba.compile import compiled
 from .._utils.checks import FloatArray
-from .._utils.compile import compiled
 
 
 @compiled

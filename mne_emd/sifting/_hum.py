@@ -14,6 +14,7 @@ import numpy as np
 
 from .._utils.checks import FloatArray
 from .._utils.log import warn
+from ..exceptions import LineNoiseWarning
 from ._kernels.lines import find_lines
 from ._signals import Chunk, Signals, index
 
@@ -67,7 +68,8 @@ def warn_of_ghosts(modes: FloatArray, suspects: list[Suspect], sfreq: float) -> 
                 f"{sfreq:.4g} Hz, it gives the modes false power around "
                 f"{line.ghost:.0f} Hz. Remove it first with a notch filter, as in "
                 f"raw.notch_filter({line.freq:.4g}), or with a low-pass filter. "
-                "Add skip_by_annotation=('edge', 'bad') if spans are marked BAD."
+                "Add skip_by_annotation=('edge', 'bad') if spans are marked BAD.",
+                LineNoiseWarning,
             )
             return
 

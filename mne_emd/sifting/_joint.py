@@ -4,8 +4,8 @@ import threading
 
 import numpy as np
 
+from .._signal.runs import find_runs
 from .._utils.checks import FloatArray
-from .._utils.runs import find_runs
 from ._batch import Control
 from ._kernels import multivariate
 from ._kernels.channel_faults import count_gaps, mark_channel_overshoots

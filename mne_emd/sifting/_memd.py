@@ -12,8 +12,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from .._signal.runs import find_runs
 from .._utils.checks import FloatArray
-from .._utils.runs import find_runs
 from ._batch import Batch, standardize
 from ._joint import JointSifter
 from ._kernels.stopping import Rule

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from .._utils.checks import FloatArray
 from .._utils.log import warn
+from ..exceptions import TransposedDataWarning
 from ._kernels.knots import MIN_EXTREMA
 
 _SHORTEST = MIN_EXTREMA + 2  # samples that can hold an IMF
@@ -31,7 +32,8 @@ def warn_if_transposed(data: NDArray[Any]) -> None:
     cure = "data.T" if data.ndim == 2 else "data.swapaxes(-1, -2)"
     warn(
         f"data has shape {data.shape}, and {reason}. Time must be the last axis: pass "
-        f"{cure}."
+        f"{cure}.",
+        TransposedDataWarning,
     )
 
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from .._io.files import check_target, staged
+from .._io.mapped import work_in_file
+from .._io.memory import check_fits, check_fits_on_disk, check_mappable
 from .._utils.checks import FloatArray
-from .._utils.files import check_target, staged
-from .._utils.mapped import work_in_file
-from .._utils.memory import check_fits, check_fits_on_disk, check_mappable
 from ._signals import Signals
 
 _WAYS_OUT = (

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._signal.runs import find_runs
 from .._utils.checks import FloatArray
-from .._utils.runs import find_runs
 from ._rough import find_rough
 
 _LOWEST = 4  # bins; less than two cycles are a trend

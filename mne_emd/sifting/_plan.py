@@ -18,6 +18,7 @@ from .._utils.checks import (
     suggest,
 )
 from .._utils.log import warn
+from ..exceptions import EmptyModesWarning
 from ._batch import Batch
 from ._callable import call
 from ._filter_bank import FIRST_EDGE, octaves_from
@@ -139,13 +140,15 @@ class Plan:
                     f"{name}={freqs} are in Hz, and so slow for data at {sfreq:g} Hz "
                     "that IMFs will be empty or hold nearly all. If they are fractions "
                     f"of the sampling rate, pass {name}={in_hz}; if not, resample the "
-                    "data to a lower rate."
+                    "data to a lower rate.",
+                    EmptyModesWarning,
                 )
             elif freqs[0] * n_times < sfreq and n_times > 4:
                 warn(
                     f"None of {name}={freqs} Hz has a whole cycle in signals of "
                     f"{n_times / sfreq:.3g} s, so IMFs will be empty. Pass higher "
-                    "frequencies or longer signals, and check sfreq."
+                    "frequencies or longer signals, and check sfreq.",
+                    EmptyModesWarning,
                 )
 
     def explain_capped(self, count: int, total: int) -> str:

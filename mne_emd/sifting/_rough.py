@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._signal.runs import find_runs
 from .._utils.checks import FloatArray
-from .._utils.runs import find_runs
 from ._blocks import SHORTEST, Mask, block_size, cut, to_samples, typical, widen
 
 _OUTLIER = 6.0  # times the upper quartile of the blocks' roughness

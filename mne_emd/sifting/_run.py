@@ -12,6 +12,7 @@ import numpy as np
 from .._utils.checks import FloatArray
 from .._utils.log import Verbose, is_verbose, progress_bar, warn
 from .._utils.parallel import Threads, map_here, map_processes, uses_processes
+from ..exceptions import SiftConvergenceWarning
 from ._batch import Batch, Control, standardize
 from ._joint import count_groups
 from ._kernels.scaling import restore
@@ -112,7 +113,10 @@ class Runner:
     def warn_if_capped(self) -> None:
         """Say once how many signals never met the stop rule."""
         if count := np.count_nonzero(self._capped):
-            warn(self.plan.explain_capped(int(count), self.signals.n_rows))
+            warn(
+                self.plan.explain_capped(int(count), self.signals.n_rows),
+                SiftConvergenceWarning,
+            )
 
     def _chunk_samples(self) -> float:
         share = self._samples / self.n_jobs if self.n_jobs > 1 else math.inf

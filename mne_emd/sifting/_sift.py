@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._io.files import PathLike
 from .._utils.checks import FloatArray, Seed, check_real_array
-from .._utils.files import PathLike
 from .._utils.log import Verbose, warns_once
 from .._utils.parallel import resolve_n_jobs
 from ._hum import find_hum, warn_of_ghosts

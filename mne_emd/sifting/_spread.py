@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._signal.runs import find_runs
 from .._utils.checks import FloatArray, check_real_array
-from .._utils.runs import find_runs
 from ._batch import standardize
 from ._blocks import (
     LONGEST,
@@ -82,7 +82,7 @@ class Calm:
 def robust_sd(data: ArrayLike) -> FloatArray:
     """Compute each signal's SD without its large artifacts, steps and drift.
 
-    This is the SD that sizes masks and the noise of ensembles; see :doc:`/dirty`.
+    This is the SD that sizes masks and the noise of ensembles; see :ref:`dirty`.
 
     Parameters
     ----------

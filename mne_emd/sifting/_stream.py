@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._utils.checks import FloatArray, check_count, check_real_array
 from .._utils.log import warn
+from ..exceptions import SiftConvergenceWarning
 from ._batch import Control
 from ._horizon import Horizon
 from ._methods import METHODS
@@ -61,7 +62,7 @@ class Stream:
 
     Notes
     -----
-    :doc:`/streaming` gives the lag, the cost, and how closely the modes agree.
+    :doc:`/how_to/stream` gives the lag, the cost, and how closely the modes agree.
 
     Examples
     --------
@@ -244,7 +245,8 @@ class Stream:
             warn(
                 f"An IMF is too slow to settle within max_lag={self._max_lag} samples, "
                 "so the modes given out may differ from the offline sift's. Ask for "
-                "fewer IMFs, leave out slow channels, or raise max_lag."
+                "fewer IMFs, leave out slow channels, or raise max_lag.",
+                SiftConvergenceWarning,
             )
         return self._size - self._max_lag * _PATIENCE // (_PATIENCE + 1)
 

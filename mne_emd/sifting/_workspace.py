@@ -4,7 +4,7 @@ Sizes are counts of float64. Ensembles and masks hold a bounded number of member
 that no ``n_ensembles`` or ``n_phases`` is too large.
 """
 
-from .._utils.memory import check_fits
+from .._io.memory import check_fits
 from ._ceemdan import kept_samples
 from ._joint import count_groups
 from ._kernels import multivariate

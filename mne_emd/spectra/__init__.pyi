@@ -1,10 +1,13 @@
-from ._cycles import compute_cycles
 from ._hht import compute_hht
 from ._holospectrum import compute_holospectrum
 from ._instantaneous import Instantaneous, instantaneous
 from ._marginal import compute_marginal_spectrum
-from ._phase_aligned import PhaseAligned, compute_phase_aligned
-from ._rhythm import extract_rhythm
+from ._rhythms import (
+    PhaseAligned,
+    compute_cycles,
+    compute_phase_aligned,
+    extract_rhythm,
+)
 from ._significance import imf_significance
 
 __all__ = [

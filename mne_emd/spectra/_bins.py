@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._signal.spectral import bin_edges
 from .._utils.checks import FloatArray, check_real_array
-from .._utils.spectral import bin_edges
 
 
 class Bins:

@@ -12,9 +12,9 @@ from mne.time_frequency import AverageTFRArray, BaseTFR, EpochsTFRArray, RawTFRA
 from numpy.typing import ArrayLike
 
 from .._input import Recording
+from .._io.memory import check_fits
 from .._utils.checks import FloatArray, ImfSelection, check_count, check_flag
 from .._utils.log import Verbose, warns_once
-from .._utils.memory import check_fits
 from ._bins import Bins
 from ._grid import Grid
 from ._instantaneous import BLOCK, Transform

@@ -10,9 +10,9 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from .._input import Recording
+from .._io.memory import check_fits
 from .._utils.checks import FloatArray, ImfSelection, check_count, check_positive
 from .._utils.log import Verbose, warns_once
-from .._utils.memory import check_fits
 from ..sifting import sift
 from ._bins import Bins
 from ._instantaneous import Transform

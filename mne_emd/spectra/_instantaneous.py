@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._signal.hilbert import hilbert_transform
 from .._utils.checks import (
     FloatArray,
     check_choice,
@@ -12,7 +13,6 @@ from .._utils.checks import (
     check_positive,
     check_real_array,
 )
-from .._utils.hilbert import hilbert_transform
 from ._kernels import differentiate, to_modulus
 from ._normalize import find_envelope
 

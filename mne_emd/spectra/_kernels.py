@@ -6,8 +6,8 @@ neighbours in time are whole vectors apart.
 
 import numpy as np
 
+from .._numba.compile import inline, kernel
 from .._utils.checks import FloatArray
-from .._utils.compile import inline, kernel
 
 _U = np.uint64  # as an index it spares the test for counting from the end
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from .._signal.aperiodic import LogSpectrum
 from .._utils.checks import FloatArray
-from ._aperiodic import LogSpectrum
 
 _SMOOTHING = 12  # the SD of the envelope's Gaussian, in independent samples
 _CHANCE = 1 / (np.sqrt(np.pi) * _SMOOTHING)  # the variance that even noise gives it

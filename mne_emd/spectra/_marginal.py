@@ -14,9 +14,9 @@ from mne.time_frequency import (
 from numpy.typing import ArrayLike
 
 from .._input import Recording
+from .._io.memory import check_fits
 from .._utils.checks import FloatArray, ImfSelection
 from .._utils.log import Verbose, warns_once
-from .._utils.memory import check_fits
 from ._bins import Bins
 from ._grid import Grid
 from ._hht import METHOD

@@ -7,11 +7,12 @@ import numpy as np
 from scipy import fft
 
 from .._input import Recording, read, scaled_sift
+from .._signal.aperiodic import LogSpectrum
 from .._utils import log
 from .._utils.checks import FloatArray, Seed, check_count, check_seed, quote
 from .._utils.docs import documented
+from ..exceptions import FlatSegmentWarning
 from ..sifting import METHODS, MULTIVARIATE_METHODS
-from ._aperiodic import LogSpectrum
 from ._loudness import find_loudness
 
 _MOST_SURROGATES = 100_000
@@ -124,7 +125,8 @@ def imf_significance(
     if flat:
         log.warn(
             f"Channel {quote(dict.fromkeys(flat))} has no IMFs in some or all epochs, "
-            "so its p-values are 1 there. It is flat: mark it bad, or drop the epoch."
+            "so its p-values are 1 there. It is flat: mark it bad, or drop the epoch.",
+            FlatSegmentWarning,
         )
     if data.is_epochs:
         return p_values

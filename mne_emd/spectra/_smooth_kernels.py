@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from .._numba.compile import inline, kernel, step
+from .._numba.pointers import Pointer, advance, pointer
+from .._numba.simd import like, load8, store
 from .._utils.checks import FloatArray
-from .._utils.compile import inline, kernel, step
-from .._utils.pointers import Pointer, advance, pointer
-from .._utils.simd import like, load8, store
 
 N_LANES = 8  # values in a cache line
 N_FILTERED = 32  # values that a filter gives at once, and so may run past its last

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._input import Recording, read
+from .._input.residual import Reach
+from .._signal.flat_segments import dead_samples
+from .._signal.runs import find_runs
 from .._utils.checks import FloatArray, ImfSelection, mode_indices
-from .._utils.dead import dead_samples
 from .._utils.docs import documented
 from .._utils.log import Verbose, progress_bar
-from .._utils.reach import Reach
-from .._utils.runs import find_runs
 from ._bins import Bins
 from ._instantaneous import BLOCK
 

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._utils.files import PathLike, make_folder, staged
+from .._io.files import PathLike, make_folder, staged
 from . import gupta, trad
 from ._table import GROUPED, PAPER, summarize
 

@@ -13,8 +13,8 @@ import sklearn
 from numpy.typing import NDArray
 
 from .. import __version__
+from .._io.files import PathLike, make_folder, staged
 from .._utils.checks import check_flag, check_seed
-from .._utils.files import PathLike, make_folder, staged
 from .._utils.log import Verbose, info, progress_bar
 from .._utils.parallel import resolve_n_jobs
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._utils.log import warn
+from ..exceptions import IncompleteDataWarning
 from ._subjects import Name, Trials, column, stack
 
 
@@ -50,7 +51,8 @@ def pick(name: Name, trials: Trials, wanted: Sequence[str]) -> Trials:
     if missing := [one for one in wanted if one.upper() not in rows]:
         warn(
             f"Subject {name} has no good channel {', '.join(missing)}, so the paper's "
-            f"method gets all {len(trials.ch_names)} channels."
+            f"method gets all {len(trials.ch_names)} channels.",
+            IncompleteDataWarning,
         )
         return trials
     kept = [rows[one.upper()] for one in wanted]

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from .._input import read
 from .._input.fif import reading
+from .._io.files import PathLike
 from .._utils.checks import FloatArray, check_flag, suggest
-from .._utils.files import PathLike
 from .._utils.log import Verbose
 from ..datasets import bci_iv_2a, keirn_aunon
 

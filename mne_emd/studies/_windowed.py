@@ -13,6 +13,7 @@ from .._utils.checks import FloatArray
 from .._utils.log import warn
 from ..datasets import cut_windows
 from ..evaluation import task_combinations
+from ..exceptions import IncompleteDataWarning
 from ._runner import Arrays, Runner, Step
 from ._subjects import Name, Source, Trials, column, stack
 from ._table import (
@@ -155,7 +156,8 @@ def _count_trials(
         if counts[task] == 1:
             warn(
                 f"Subject {name} has one trial of {task!r}, so there is no "
-                "trial-grouped score for it. Cut the recording into several trials."
+                "trial-grouped score for it. Cut the recording into several trials.",
+                IncompleteDataWarning,
             )
     return counts
 

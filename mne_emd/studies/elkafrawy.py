@@ -17,9 +17,9 @@ from sklearn.pipeline import Pipeline
 from sklearn.svm import SVC
 from sklearn.utils.validation import check_is_fitted
 
+from .._io.files import PathLike
 from .._utils.checks import FloatArray, check_count
 from .._utils.docs import documented
-from .._utils.files import PathLike
 from .._utils.log import Verbose
 from .._utils.training import read_classes
 from ..decoding import IMFDecoder, IMFFeatures, Sifter

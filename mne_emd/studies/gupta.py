@@ -11,9 +11,9 @@ import pandas as pd
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
+from .._io.files import PathLike
 from .._utils.checks import FloatArray, check_choice
 from .._utils.docs import documented
-from .._utils.files import PathLike
 from .._utils.log import Verbose
 from ..classifiers import GridSearchSVC
 from ..decoding import IMFFeatures, Sifter

@@ -16,9 +16,9 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.svm import SVC
 
+from .._io.files import PathLike
 from .._utils.checks import FloatArray, check_choice, check_positive
 from .._utils.docs import documented
-from .._utils.files import PathLike
 from .._utils.log import Verbose
 from ..decoding import IMFFeatures, Sifter
 from ..features import resolve_pairs

@@ -13,13 +13,14 @@ import pandas as pd
 from numpy.typing import NDArray
 from sklearn.pipeline import Pipeline
 
+from .._io.files import PathLike
 from .._utils.checks import FloatArray, check_choice, check_flag
 from .._utils.docs import documented
-from .._utils.files import PathLike
 from .._utils.log import Verbose, warn
 from ..classifiers import HMMClassifier
 from ..decoding import Sifter
 from ..evaluation import confusion_matrix
+from ..exceptions import IncompleteDataWarning
 from ._docs import RUN
 from ._filters import BandPass
 from ._runner import Arrays, Runner
@@ -124,7 +125,10 @@ def run(
     try:
         import hmmlearn  # noqa: F401
     except ImportError:
-        warn("Only LDA is scored. For the hidden Markov models: pip install hmmlearn")
+        warn(
+            "Only LDA is scored. For the hidden Markov models: pip install hmmlearn",
+            IncompleteDataWarning,
+        )
         classifiers.remove("HMM")
     readers = Source(data, subjects, path, download, verbose).motor_imagery(quick)
     rows = []

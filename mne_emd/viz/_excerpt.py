@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from .._signal.runs import find_runs
 from .._utils.checks import FloatArray
-from .._utils.runs import find_runs
 from ._channels import Selection
 
 RAW_SECONDS = 10.0

@@ -8,6 +8,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from .._signal.spectral import bin_edges
 from .._utils import log
 from .._utils.checks import (
     FloatArray,
@@ -18,7 +19,7 @@ from .._utils.checks import (
     suggest,
 )
 from .._utils.figure import finish, get_axes, literal
-from .._utils.spectral import bin_edges
+from ..exceptions import FlatSegmentWarning
 from ..spectra import compute_hht
 from ._channels import Selection, Unit, by_type, select, types_of, units_of
 from ._excerpt import check_epoch, choose_window, describe_epoch, shade
@@ -235,7 +236,8 @@ def _values(
     else:
         log.warn(
             f"Channel {name!r} is dead throughout the baseline, so its panel is blank. "
-            "Choose another baseline."
+            "Choose another baseline.",
+            FlatSegmentWarning,
         )
         values = np.full(values.shape, np.nan)
     if decibels:

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from .._utils.checks import check_choice
 from .._utils.figure import colors, finish, get_axes, literal, tidy
-from ..spectra import PhaseAligned
+from ..rhythms import PhaseAligned
 
 _MAX_LINES = 12
 _LANDMARKS = ("rise", "crest", "fall", "trough", "rise")
@@ -24,8 +24,8 @@ def plot_mean_cycle(
 
     Parameters
     ----------
-    aligned : mne_emd.spectra.PhaseAligned
-        The result of :func:`mne_emd.spectra.compute_phase_aligned`.
+    aligned : mne_emd.rhythms.PhaseAligned
+        The result of :func:`mne_emd.rhythms.compute_phase_aligned`.
     by : str | None
         A column of ``aligned.cycles``, such as ``"condition"``, to draw a line for
         each value of. Channels and IMFs always have their own.
@@ -42,7 +42,7 @@ def plot_mean_cycle(
     if not isinstance(aligned, PhaseAligned):
         raise TypeError(
             f"aligned must be a PhaseAligned, got {type(aligned).__name__}. Call "
-            "mne_emd.spectra.compute_phase_aligned() first."
+            "mne_emd.rhythms.compute_phase_aligned() first."
         )
     groups = _groups(aligned, by)
     wave_ax, speed_ax = get_axes(axes, 2, "the cycle and its frequency", (4.5, 3.5))

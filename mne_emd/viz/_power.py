@@ -4,8 +4,8 @@ import numpy as np
 from scipy.fft import rfftfreq
 from scipy.signal import welch
 
+from .._input.residual import Reach
 from .._utils.checks import FloatArray
-from .._utils.reach import Reach
 from ._channels import Selection
 
 BANDS = {"theta": (4, 8), "alpha": (8, 13), "beta": (13, 30)}

@@ -12,7 +12,7 @@ from scipy.io import savemat
 
 import mne_emd
 from mne_emd import IMFEpochs, IMFRaw, decompose, read_imfs, sift
-from mne_emd._utils import memory
+from mne_emd._io import memory
 from mne_emd.commands import main
 
 DATA = np.random.default_rng(0).normal(size=(3, 400)) * 1e-5

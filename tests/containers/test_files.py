@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_emd import as_imfs, decompose, read_imfs
-from mne_emd._utils.scratch import move_together
+from mne_emd._io.scratch import move_together
 
 VERSION_1 = Path(__file__).parent / "data"
 
@@ -188,8 +188,8 @@ def test_a_save_that_was_killed_can_be_repeated(tmp_path, monkeypatch):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr("mne_emd._utils.files.move_together", kill)
-        patch.setattr("mne_emd._utils.scratch._discard", lambda folder: None)
+        patch.setattr("mne_emd._io.files.move_together", kill)
+        patch.setattr("mne_emd._io.scratch._discard", lambda folder: None)
         with pytest.raises(KeyboardInterrupt):
             new.save(path, split_size="2MB", overwrite=True)
     assert not path.exists()

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mne_emd._utils import memory
+from mne_emd._io import memory
 from mne_emd.classifiers import HMMClassifier, LevenbergMarquardtClassifier
 from mne_emd.decoding import (
     IMFCSP,

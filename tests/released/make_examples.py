@@ -92,6 +92,30 @@ def examples():
     for inst in (epochs[:2], raw, epochs.average()):
         container = mne_emd.decompose(inst, n_imfs=2)
         yield type(container).__name__, container, "get_imfs", ()
+    yield from later_examples()
+
+
+def later_examples():
+    """Yield those of the classes that came with 0.2."""
+    epochs = simulate_motor_imagery(
+        n_trials=20, ch_names=["C3", "Cz", "C4"], sfreq=SFREQ, tmin=0, tmax=2, rng=1
+    )
+    signals = np.hstack(epochs.get_data())
+    blinks = signals[:, :1024].copy()
+    blinks[:, 500:540] += np.outer([4e-4, 3e-4, 1e-4], np.hanning(40))
+    for method in ("mask", "filter_bank"):
+        remover = mne_emd.cleaning.ArtifactRemover(SFREQ, method=method).fit(signals)
+        yield f"remover, {method}", remover, "transform", (blinks,)
+    masks = {"sfreq": SFREQ, "mask_freqs": [35, 18], "mask_reference": signals.std()}
+    for method, options in (("emd", {}), ("mask", masks)):
+        stream = mne_emd.sifting.Stream(2, method=method, **options)
+        stream.push(signals[:, :700])
+        yield f"stream, {method}", stream, "push", (signals[:, 700:1200],)
+    X, y = epochs.get_data(), epochs.events[:, 2]
+    line = 2e-5 * np.sin(2 * np.pi * 50 * epochs.times + np.arange(40)[:, None, None])
+    for name, model in [*of_signals()][:4]:
+        method = "predict_proba" if "decoder" in name else "transform"
+        yield f"{name}, line noise", model.fit(X + line, y), method, (X[:2] + line[:2],)
 
 
 if __name__ == "__main__":

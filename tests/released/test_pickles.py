@@ -20,8 +20,12 @@ from sklearn.exceptions import InconsistentVersionWarning
 import mne_emd
 from mne_emd import classifiers, decoding
 
-with lzma.open(Path(__file__).with_name("0.1.0.pickle.xz")) as file:
-    VERSIONS, SAVED = pickle.load(file)
+VERSIONS, SAVED = {}, {}
+for path in sorted(Path(__file__).parent.glob("*.pickle.xz")):
+    release = path.name.removesuffix(".pickle.xz")
+    with lzma.open(path) as file:
+        VERSIONS[release], examples = pickle.load(file)
+    SAVED |= {f"{release} {name}": data for name, data in examples.items()}
 CLASSES = {
     getattr(module, name)
     for module in (mne_emd.containers, decoding, classifiers)
@@ -37,7 +41,7 @@ def names_in(data):
 def load(name):
     """Skip only an example with objects of a library that is older here."""
     modules = {text.partition(".")[0] for text in names_in(SAVED[name])}
-    for package, saved in VERSIONS.items():
+    for package, saved in VERSIONS[name.split()[0]].items():
         is_named = package.replace("scikit-learn", "sklearn") in modules
         if is_named and Version(version(package)) < Version(saved):
             pytest.skip(f"{package} does not read what its later {saved} pickled")
@@ -57,7 +61,7 @@ def test_an_old_pickle_gives_what_it_gave_and_is_saved_again_publicly(name):
 
 
 def test_old_fitted_features_keep_the_periodic_hilbert_transform():
-    old, _, (modes,), _ = load("features")
+    old, _, (modes,), _ = load("0.1.0 features")
     found = old.set_params(selected_funcs=["imf_inst_amplitude"]).transform(modes)
     expected = np.abs(hilbert(modes[:, :, :-1])).mean(axis=-1)
     assert_allclose(found, expected.reshape(len(modes), -1), rtol=1e-6)
@@ -71,7 +75,9 @@ def private_names(data):
     return modules + [text for text in names if text[:1] == "_" and text[1:2].isupper()]
 
 
-@pytest.mark.parametrize("name", [n for n in SAVED if not n.startswith("IMF")])
+@pytest.mark.parametrize(
+    "name", [n for n in SAVED if not n.split()[1].startswith(("IMF", "stream"))]
+)
 def test_an_old_estimator_can_be_fitted_anew_and_then_names_no_private_path(name):
     old, _, (X,), _ = load(name)
     X = [X] * 6 if hasattr(X, "info") else X.repeat(6, axis=0)

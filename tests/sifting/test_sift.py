@@ -16,7 +16,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 from mne_emd import sift
-from mne_emd._utils import log, memory
+from mne_emd._io import memory
+from mne_emd._utils import log
 from mne_emd.sifting import (
     METHODS,
     SIFTING_METHODS,

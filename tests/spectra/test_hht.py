@@ -210,7 +210,7 @@ def test_result_too_large_for_memory_is_refused():
 
 
 def test_workspace_too_large_for_memory_is_refused(monkeypatch):
-    monkeypatch.setattr("mne_emd._utils.memory.available_memory", lambda: 1e8)
+    monkeypatch.setattr("mne_emd._io.memory.available_memory", lambda: 1e8)
     with pytest.raises(MemoryError):
         compute_hht(plant(np.zeros(1_000_000), "raw"), FREQS, decim=1000)
 

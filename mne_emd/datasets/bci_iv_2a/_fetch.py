@@ -6,7 +6,7 @@ from pathlib import Path
 
 import mne
 
-from ..._utils.files import PathLike
+from ..._io.files import PathLike
 from ..._utils.log import Verbose, info
 from .._checks import check_several
 from .._download import Source

@@ -7,8 +7,9 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ..._utils.files import PathLike
+from ..._io.files import PathLike
 from ..._utils.log import Verbose, warn
+from ...exceptions import IncompleteDataWarning
 from .._checks import check_one, check_several, check_times
 from .._layouts import MOTOR_CHANNELS, MOTOR_CLASSES, make_info
 from .._runs import Run, join_runs
@@ -136,7 +137,8 @@ def read_epochs(
     if len(epochs) < len(trials):
         warn(
             f"Dropped {len(trials) - len(epochs)} of {len(trials)} trials, which hold "
-            "NaN or reach beyond their run. See epochs.drop_log."
+            "NaN or reach beyond their run. See epochs.drop_log.",
+            IncompleteDataWarning,
         )
     return epochs
 

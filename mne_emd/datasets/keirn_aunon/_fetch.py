@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._utils.files import PathLike
+from ..._io.files import PathLike
 from ..._utils.log import Verbose, info
 from .._download import Source
 from .._integrity import BadFile, git_blob_id

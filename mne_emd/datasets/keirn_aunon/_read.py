@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import mne
 import numpy as np
 
-from ..._utils.files import PathLike
+from ..._io.files import PathLike
 from ..._utils.log import Verbose, info, warn
+from ...exceptions import IncompleteDataWarning
 from .._checks import check_one, check_several
 from .._layouts import TASK_CHANNELS, TASKS, make_epochs, make_info, task_metadata
 from .._runs import Run, Trial, join_runs
@@ -77,7 +78,8 @@ def read_epochs(
         warn(
             f"{file} has only {len(keys)} of the {expected} trials published for "
             f"subject {subject}, so it may be cut short. Use a complete copy, such as "
-            "load_data(force_update=True) fetches."
+            "load_data(force_update=True) fetches.",
+            IncompleteDataWarning,
         )
 
     layout = make_info(TASK_CHANNELS, _SFREQ, eog=["EOG"])

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from scipy.fft import dct, idct
 
+from ..._signal.spectral import cosine_freqs
 from ..._utils.checks import FloatArray, check_choice
-from ..._utils.old_pickles import old_bandpass
 from ..._utils.sift_options import Method
-from ..._utils.spectral import cosine_freqs
 from ...sifting import METHODS, SIFTING_METHODS, describe_options, learn_options, sift
 from .._covariance import principal_axes
+from .released import old_bandpass
 
 _OVERSAMPLING = 160 / 36  # samples in a cycle of fmax: enough to place the extrema
 _MASK_CUTOFF = 0.63  # a mask holds back what is slower than this share of its frequency

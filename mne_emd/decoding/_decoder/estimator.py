@@ -11,6 +11,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 
 from ..._input import Recording
 from ..._input.estimator import EpochsInputMixin
+from ..._io.memory import check_fits
 from ..._utils.checks import (
     FloatArray,
     Seed,
@@ -21,7 +22,6 @@ from ..._utils.checks import (
 )
 from ..._utils.docs import documented
 from ..._utils.log import warns_once
-from ..._utils.memory import check_fits
 from ..._utils.public import public
 from ..._utils.sift_options import Method, check_sift_options
 from ..._utils.training import read_classes
@@ -40,6 +40,7 @@ from .._topomaps import ComponentMapsMixin
 from .band_sift import BandSift
 from .csp_lda import CspLda, fit_csp_lda
 from .readout import Readout, fit_readout
+from .released import upgrade_from_0_1
 from .tangent_views import JOINT_VIEWS, View, view_covariances
 
 _BATCH = 2**19  # samples that go through the front end at a time
@@ -263,6 +264,9 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
             front, csp, readout = (vars(state.pop(name)) for name in _PARTS)
             state["_parts"] = [front, [*map(vars, state.pop("_views"))], csp, readout]
         return state
+
+    def _upgrade(self, state: dict[str, Any], version: int) -> dict[str, Any]:
+        return upgrade_from_0_1(state) if "_rhythms" in state else state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)

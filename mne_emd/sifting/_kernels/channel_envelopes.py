@@ -9,9 +9,9 @@ signal, as one vector for each sample.
 import math
 from typing import NamedTuple
 
-from ..._utils.compile import inline, step
-from ..._utils.pointers import Pointer, advance, as_int32
-from ..._utils.simd import Lanes, like, load2, load4, load8, store
+from ..._numba.compile import inline, step
+from ..._numba.pointers import Pointer, advance, as_int32
+from ..._numba.simd import Lanes, like, load2, load4, load8, store
 from .cubics import (
     RESCALE,
     Cubic,

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._numba.compile import kernel
+from ..._numba.pointers import SLACK, advance, as_int32, pointer
 from ..._utils.checks import FloatArray
-from ..._utils.compile import kernel
-from ..._utils.pointers import SLACK, advance, as_int32, pointer
 from .counting import count_extrema
 from .gaps import next_gap
 from .knots import MIRRORED, Knots, find_knots

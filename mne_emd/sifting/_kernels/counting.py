@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._numba.compile import inline, kernel, step
+from ..._numba.pointers import Pointer, advance, pointer
 from ..._utils.checks import FloatArray
-from ..._utils.compile import inline, kernel, step
-from ..._utils.pointers import Pointer, advance, pointer
 
 # A step is flat if it is below this share of the signal's range. Otherwise rounding,
 # and so a change of unit, could make or move extrema.

@@ -4,8 +4,8 @@ An envelope is held as its value and slope at each knot. Between two knots,
 ``inverse`` is one over their distance and ``secant`` the slope of the straight line.
 """
 
-from ..._utils.compile import inline
-from ..._utils.simd import Lanes, where_above
+from ..._numba.compile import inline
+from ..._numba.simd import Lanes, where_above
 
 Cubic = tuple[Lanes, Lanes, Lanes, Lanes]  # coefficients of 1, u, u**2 and u**3
 

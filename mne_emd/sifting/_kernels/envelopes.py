@@ -7,9 +7,9 @@ the order of elimination: two knots from the front, then two from the back.
 
 from typing import NamedTuple
 
-from ..._utils.compile import inline, pasted, step
-from ..._utils.pointers import SLACK, Pointer, advance
-from ..._utils.simd import (
+from ..._numba.compile import inline, pasted, step
+from ..._numba.pointers import SLACK, Pointer, advance
+from ..._numba.simd import (
     Lanes,
     count_bits,
     count_up,

@@ -9,9 +9,9 @@ Gap ``j`` lies between knots ``j`` and ``j + 1``, and only the knots near it dec
 
 import math
 
-from ..._utils.compile import inline, step
-from ..._utils.pointers import Pointer
-from ..._utils.simd import Lanes, bits_above, load8, minimum
+from ..._numba.compile import inline, step
+from ..._numba.pointers import Pointer
+from ..._numba.simd import Lanes, bits_above, load8, minimum
 from .knots import MIRRORED, Knots
 
 # A gap is cut if it is LONGEST times the mean of the NEARBY intervals on one side,

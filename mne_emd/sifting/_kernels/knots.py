@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._utils.compile import inline, pasted, step
-from ..._utils.pointers import Pointer, advance, as_bytes, as_words
-from ..._utils.simd import (
+from ..._numba.compile import inline, pasted, step
+from ..._numba.pointers import Pointer, advance, as_bytes, as_words
+from ..._numba.simd import (
     bits_above,
     count_bits,
     count_up,

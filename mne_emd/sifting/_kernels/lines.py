@@ -1,9 +1,9 @@
 """A quick search for spectral lines that are strong enough to set the extrema."""
 
+from ..._numba.compile import inline, kernel
+from ..._numba.pointers import Pointer, advance, pointer
+from ..._numba.simd import like, load8, total
 from ..._utils.checks import FloatArray
-from ..._utils.compile import inline, kernel
-from ..._utils.pointers import Pointer, advance, pointer
-from ..._utils.simd import like, load8, total
 
 _RULES = 0.4  # the share of the steps' energy from which a line rules a segment
 _OFTEN = 0.2  # the mean share from which that is no chance

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._numba.compile import inline, kernel, step
+from ..._numba.pointers import SLACK, Pointer, advance, align, is_set, pointer
+from ..._numba.simd import like, load8, store, total
 from ..._utils.checks import FloatArray
-from ..._utils.compile import inline, kernel, step
-from ..._utils.pointers import SLACK, Pointer, advance, align, is_set, pointer
-from ..._utils.simd import like, load8, store, total
 from .channel_envelopes import (
     LANES,
     RUN,

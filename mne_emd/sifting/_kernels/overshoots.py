@@ -7,9 +7,9 @@ marked, and the IMF is sifted anew with envelopes that cannot overshoot there.
 
 import math
 
-from ..._utils.compile import inline, step
-from ..._utils.pointers import Pointer, advance
-from ..._utils.simd import absolute, bits_above, gather4, maximum, slide
+from ..._numba.compile import inline, step
+from ..._numba.pointers import Pointer, advance
+from ..._numba.simd import absolute, bits_above, gather4, maximum, slide
 from .knots import MIRRORED, Knots
 from .scaling import extent
 

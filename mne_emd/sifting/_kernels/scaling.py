@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from ..._numba.compile import kernel, step
+from ..._numba.pointers import Pointer, advance, pointer
+from ..._numba.simd import lane, like, load4, maximum, minimum, total
 from ..._utils.checks import FloatArray
-from ..._utils.compile import kernel, step
-from ..._utils.pointers import Pointer, advance, pointer
-from ..._utils.simd import lane, like, load4, maximum, minimum, total
 from .counting import FLAT, count_extrema
 from .knots import MIN_EXTREMA
 

@@ -4,9 +4,9 @@ A spline forgets by a fixed factor at each knot, so the distance is counted in e
 and not in samples.
 """
 
+from ..._numba.compile import inline, kernel
+from ..._numba.pointers import Pointer, advance, pointer
 from ..._utils.checks import FloatArray
-from ..._utils.compile import inline, kernel
-from ..._utils.pointers import Pointer, advance, pointer
 from .counting import sign
 from .univariate import Flags
 

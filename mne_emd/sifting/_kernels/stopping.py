@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from ..._utils.compile import inline, step
-from ..._utils.pointers import Pointer
+from ..._numba.compile import inline, step
+from ..._numba.pointers import Pointer
 
 FIXED: int = 0
 RILLING: int = 1

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._utils.checks import FloatArray
-from ..._utils.compile import inline, kernel, pasted, step
-from ..._utils.pointers import (
+from ..._numba.compile import inline, kernel, pasted, step
+from ..._numba.pointers import (
     SLACK,
     Pointer,
     advance,
@@ -18,7 +17,8 @@ from ..._utils.pointers import (
     pointer,
     prefetch,
 )
-from ..._utils.simd import load8, store
+from ..._numba.simd import load8, store
+from ..._utils.checks import FloatArray
 from .counting import count_crossings
 from .envelopes import (
     TILE_SIZE,

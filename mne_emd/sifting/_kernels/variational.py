@@ -7,10 +7,10 @@ They are iterated here in place of the modes: once, however many channels share 
 
 import numpy as np
 
+from ..._numba.compile import inline, kernel
+from ..._numba.pointers import Pointer, advance, is_set, pointer
+from ..._numba.simd import count_up, like, load8, store, total
 from ..._utils.checks import FloatArray
-from ..._utils.compile import inline, kernel
-from ..._utils.pointers import Pointer, advance, is_set, pointer
-from ..._utils.simd import count_up, like, load8, store, total
 from .univariate import Flags
 
 LANES = 8  # spectra are padded with zeros to a multiple of this

@@ -1,0 +1,1 @@
+"""Private names of MNE and numba, and the pickles of earlier releases."""

@@ -1,0 +1,1 @@
+"""Whole-file writes, scratch folders, mapped arrays, and room for them."""

@@ -1,0 +1,1 @@
+"""Compilation with numba: its cache, vectors and pointers."""

@@ -1,0 +1,1 @@
+"""The rules that judge arrays, and the transforms that several packages share."""

@@ -1,0 +1,5 @@
+"""One rhythm: its extraction, its cycles and their shape."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,133 @@
+"""The rhythm that stands highest above the background of a spectrum.
+
+Frequencies here are in cycles per sample.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._signal.aperiodic import LogSpectrum
+from .._utils.checks import FloatArray
+from ._harmonics import Blocks, is_locked, low_pass, unit
+
+_FALSE_ALARMS = 0.001  # in a whole spectrum of noise, were its background known
+_LOWEST_PEAK = 1.5  # over the background: in long records, any ripple beats chance
+_HINT = 1.5  # the factor by which a hint may be off
+_SPREAD = 1.4  # the factor to either side that counts towards the centre of a peak
+_FOOT = 16  # bins to either side, in which a broad peak must come down
+_STOPPED = 30  # times below the power law, a peak is a ripple in a filter's stop band
+_TROUGH = 10  # times below both, the spectrum parts two rhythms
+
+
+class Peak(NamedTuple):
+    """A rhythm's frequency, and the troughs between it and any strong neighbour."""
+
+    freq: float
+    is_clear: bool  # False if noise would give as much
+    low: float = 0.0
+    high: float = np.inf
+
+
+def find_peak(
+    spectrum: LogSpectrum, periodogram: FloatArray, signals: Blocks, hint: float | None
+) -> Peak:
+    """Return the highest peak, near the ``hint`` if there is one."""
+    power, freqs = spectrum.binned(periodogram), spectrum.freqs
+    law, background = spectrum.power_law(power), spectrum.background(power)
+    chance = np.maximum(spectrum.chance(1 - _FALSE_ALARMS / len(freqs)), _LOWEST_PEAK)
+    clear = power > background * chance
+    # A rhythm that drifts far fills its own flanks, and is judged by the feet beyond.
+    clear |= power > _LOWEST_PEAK * chance * np.maximum(law, _feet(power, law))
+    # A peak has lower ground on both sides, unlike a drift or a rise to Nyquist.
+    clear &= power > np.minimum.accumulate(power)
+    clear &= power > np.minimum.accumulate(power[::-1])[::-1] * _LOWEST_PEAK
+    clear &= power > law / _STOPPED
+    heights = np.log(power / (law * chance))
+    if hint is not None:
+        distance = np.abs(np.log(freqs / hint)) / np.log(_HINT)
+        near = clear & (distance <= 1)
+        if not near.any():
+            return Peak(hint, False)
+        # Of two peaks, a hint that lies on the lower one means that one.
+        heights = (1 + np.maximum(heights, 0)) * np.exp(-4 * distance**2)
+    elif not (near := clear).any():
+        return Peak(
+            float(freqs[2:][np.argmax((power / background / chance)[2:])]), False
+        )
+    top = _climb(power, int(np.argmax(np.where(near, heights, -np.inf))))
+    peak = _measure(spectrum, periodogram, power, law, top)
+    for number in () if hint is not None else (4, 3, 2):
+        slower = np.flatnonzero(clear & (np.abs(number * freqs / peak.freq - 1) < 0.12))
+        if len(slower) and power[slower].max() > power[top]:
+            at = _climb(power, int(slower[power[slower].argmax()]))
+            fundamental = _measure(spectrum, periodogram, power, law, at)
+            if _has_harmonic(signals, fundamental.freq, number):
+                return fundamental
+    return peak
+
+
+def bridge(
+    periodogram: FloatArray, freqs: FloatArray, lines: Sequence[float]
+) -> FloatArray:
+    """Return the periodogram with some frequencies, in Hz, filled in from around."""
+    kept = np.ones(len(freqs), bool)
+    for line in lines:
+        kept &= np.abs(freqs - line) > max(1.0, 1.5 * freqs[1])
+    if not kept.any():
+        return periodogram
+    return np.interp(freqs, freqs[kept], periodogram[kept])
+
+
+def _feet(power: FloatArray, law: FloatArray) -> FloatArray:
+    """Return the higher of the low levels to the left and to the right of each bin."""
+    feet = np.full(len(power), np.inf)
+    for at in range(2, len(power) - 2):
+        left = power[max(at - _FOOT, 0) : at]
+        right = (power / law)[at + 1 : at + 1 + _FOOT] * law[at]
+        feet[at] = max(np.sort(side)[len(side) // 4] for side in (left, right))
+    return feet
+
+
+def _climb(power: FloatArray, at: int) -> int:
+    """Return the highest of a bin and its neighbours."""
+    first = max(at - 1, 1)
+    return first + int(power[first : at + 2].argmax())
+
+
+def _measure(
+    spectrum: LogSpectrum,
+    periodogram: FloatArray,
+    power: FloatArray,
+    law: FloatArray,
+    top: int,
+) -> Peak:
+    """Return the centre of the peak at a bin, and the troughs that bound it."""
+    excess, bounds = np.where(power > 4 * law, power, 0), [0.0, np.inf]
+    for side, outwards in enumerate((slice(top, None, -1), slice(top, None))):
+        ahead, freqs = power[outwards], spectrum.freqs[outwards]
+        floor = _TROUGH * np.minimum.accumulate(ahead)
+        rivals = excess[outwards] > np.maximum(floor, power[top] / _TROUGH)
+        rivals &= (floor < power[top]) & (np.abs(np.log2(freqs / freqs[0])) < 0.9)
+        if rivals.any():
+            rival = np.flatnonzero(rivals)[ahead[rivals].argmax()]
+            bounds[side] = float(freqs[0] + freqs[rival]) / 2
+    freqs = np.arange(len(periodogram)) / spectrum.n_fft
+    weights = np.maximum(periodogram - spectrum.at(freqs, law), 0)
+    weights *= (freqs > bounds[0]) & (freqs < bounds[1])
+    centre = float(spectrum.freqs[top])
+    for _ in range(3):
+        near = weights * ((freqs > centre / _SPREAD) & (freqs < centre * _SPREAD))
+        centre = float(near @ freqs / near.sum()) if near.any() else centre
+    return Peak(centre, True, *bounds)
+
+
+def _has_harmonic(signals: Blocks, freq: float, number: int) -> bool:
+    shifted, sizes = [], []
+    for signal in signals:
+        carrier = np.exp(2j * np.pi * freq * np.arange(signal.shape[1]))
+        wave = low_pass(signal / carrier, freq / 3) * carrier
+        shifted.append((signal - wave) * unit(wave).conj() ** number)
+        sizes.append(np.abs(wave))
+    return is_locked(shifted, sizes, freq)
