@@ -7,12 +7,14 @@ from . import (
     evaluation,
     exceptions,
     features,
+    live,
     rhythms,
     sifting,
     spectra,
     studies,
     viz,
 )
+from ._input.files import read_recording
 from .cleaning import remove_artifacts
 from .containers import (
     IMFEpochs,
@@ -21,11 +23,12 @@ from .containers import (
     as_imfs,
     decompose,
     decompose_sources,
+    describe_methods,
     read_imfs,
 )
 from .features import extract_features
 from .rhythms import extract_rhythm
-from .sifting import sift
+from .sifting import learn_options, sift
 
 __version__: str
 
@@ -41,12 +44,16 @@ __all__ = [
     "decoding",
     "decompose",
     "decompose_sources",
+    "describe_methods",
     "evaluation",
     "exceptions",
     "extract_features",
     "extract_rhythm",
     "features",
+    "learn_options",
+    "live",
     "read_imfs",
+    "read_recording",
     "remove_artifacts",
     "rhythms",
     "sift",

@@ -1,1 +1,4 @@
-__all__: list[str] = []
+from ._cleaner import LiveCleaner
+from ._decoder import LiveDecoder
+
+__all__ = ["LiveCleaner", "LiveDecoder"]
