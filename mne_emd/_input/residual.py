@@ -22,11 +22,11 @@ _SLOW_PART = 1 / 3  # so that counts only as so much of the range that is asked 
 _MATTERS = 0.01  # of the power in all the octaves
 _ALPHA = 8.0  # Hz; in a wider range, an octave below matters only if it has
 _ABOVE_NOISE = 5.0  # times the median density, which white noise seldom has
-_FEW_TURNS = 4  # in a segment, that are no wave
+_FEW_EXTREMA = 4  # in a segment, that are no wave
 _VARIATIONAL = ("vmd", "mvmd")
 
 
-class Loss(NamedTuple):
+class MissingBands(NamedTuple):
     """What the IMFs miss, in words but for the indices of the bands."""
 
     bands: list[int]
@@ -36,7 +36,7 @@ class Loss(NamedTuple):
     needs_more_imfs: bool
 
 
-class Reach:
+class ResidualCheck:
     """Compare the spectra of signals and of their IMFs, by channel and by octave.
 
     ``bands`` is one (low, high) or several; ``method`` made the modes, if known.
@@ -71,7 +71,7 @@ class Reach:
         if not self._octaves:
             return
         segments = self._sample(modes, spans or [(0, modes.shape[-1])], unsifted)
-        if not len(segments) or (length := segments.shape[-1]) <= _FEW_TURNS:
+        if not len(segments) or (length := segments.shape[-1]) <= _FEW_EXTREMA:
             return
         signal, imfs = segments.sum(axis=1, keepdims=True), segments[:, :-1]
         if self._method not in _VARIATIONAL:  # whose modes each get a fraction
@@ -96,7 +96,7 @@ class Reach:
         self._power[name] = self._power.get(name, 0) + power
         self._seconds[name] = self._seconds.get(name, 0) + seconds
 
-    def loss(self, *, wholly: bool = False) -> Loss | None:
+    def missing(self, *, wholly: bool = False) -> MissingBands | None:
         """Describe the octaves that are lost, if any are, or ``wholly`` if all are."""
         if not self._power:
             return None
@@ -127,17 +127,21 @@ class Reach:
             )
         span = " and ".join(f"from {a:g} to {b:g} Hz" for a, b in _joined(lows, highs))
         is_short = not drifts and self._method not in _VARIATIONAL
-        return Loss(sorted(set(map(int, bands))), span, channels, advice, is_short)
+        return MissingBands(
+            sorted(set(map(int, bands))), span, channels, advice, is_short
+        )
 
-    def warn_if_short(self, cure: str = "", *, wholly: bool = False) -> None:
-        """Warn of a loss. ``cure`` names the caller's own ways to more IMFs."""
-        if loss := self.loss(wholly=wholly):
+    def warn(self, cure: str = "", *, wholly: bool = False) -> None:
+        """Warn of missing bands. ``cure`` names the caller's own ways to more IMFs."""
+        if missing := self.missing(wholly=wholly):
             warn(
-                f"Much of the band {loss.span} lies in the residual{loss.channels}, so "
-                f"its power is missing here. {loss.advice}"
-                f"{cure * loss.needs_more_imfs}.",
+                f"Much of the band {missing.span} lies in the residual"
+                f"{missing.channels}, so its power is missing here. {missing.advice}"
+                f"{cure * missing.needs_more_imfs}.",
                 ResidualWarning,
             )
+
+    warn_if_short = warn
 
     def _sample(
         self,
@@ -172,6 +176,9 @@ class Reach:
         )
 
 
+Reach = ResidualCheck
+
+
 def _joined(lows: FloatArray, highs: FloatArray) -> list[list[float]]:
     """Return the ends of each run of octaves that touch or overlap, rising."""
     runs: list[list[float]] = []
@@ -204,4 +211,4 @@ def _hides_waves(residuals: FloatArray) -> NDArray[np.bool_]:
     steps = np.diff(residuals)
     level = steps - steps.mean(axis=-1, keepdims=True)
     shown, there = (np.diff(each > 0).sum(axis=-1) for each in (steps, level))
-    return there > _FEW_TURNS * np.maximum(shown, 1)
+    return there > _FEW_EXTREMA * np.maximum(shown, 1)

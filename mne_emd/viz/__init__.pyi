@@ -1,5 +1,9 @@
 from ._cleaning import add_cleaning_to_report, plot_cleaning
 from ._feature import plot_imf_feature
+from ._figure import draw_topomap as draw_topomap
+from ._figure import finish as finish
+from ._figure import get_axes as get_axes
+from ._figure import html_table as html_table
 from ._hht import plot_hht
 from ._mean_cycle import plot_mean_cycle
 from ._psd import plot_imf_psd

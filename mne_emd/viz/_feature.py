@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from .._utils import log
 from .._utils.checks import FloatArray, ImfSelection
-from .._utils.figure import colors, finish, get_axes, literal, mode_styles, tidy
 from ..features import extract_features
-from ._channels import Selection, Unit, select, types_of, unit_of, units_of
+from ._figure import colors, finish, get_axes, literal, mode_styles, tidy
+from ._selection import Selection, Unit, select, types_of, unit_of, units_of
 
 # The name on the axis, and the unit: a power of the channel's, or a fixed one.
 _AXES: dict[str, tuple[str, int | str]] = {

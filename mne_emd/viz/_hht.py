@@ -18,12 +18,23 @@ from .._utils.checks import (
     check_real_array,
     suggest,
 )
-from .._utils.figure import finish, get_axes, literal
 from ..exceptions import FlatSegmentWarning
 from ..spectra import compute_hht
-from ._channels import Selection, Unit, by_type, select, types_of, units_of
-from ._excerpt import check_epoch, choose_window, describe_epoch, shade
-from ._power import band_reach, mean_psd
+from ._figure import finish, get_axes, literal
+from ._selection import (
+    Selection,
+    Unit,
+    by_type,
+    check_epoch,
+    check_residual,
+    choose_window,
+    describe_epoch,
+    mean_psd,
+    select,
+    shade,
+    types_of,
+    units_of,
+)
 
 _N_COLUMNS = 1500  # of the image, at least, before samples are merged
 _OPTIONS = ("method", "smooth_time", "smooth_freq", "decim", "periodic")
@@ -101,7 +112,7 @@ def plot_hht(
     if baseline is not None:
         reference = selection.good_samples(*_check_pair("baseline", baseline))
     if freqs is None and max(selection.indices) == selection.require_modes() - 1:
-        band_reach(selection).warn_if_short()
+        check_residual(selection).warn()
     caption = f", mean of {selection.n_epochs} epochs" if selection.is_epochs else ""
     if epoch is not None:
         epoch = check_epoch(selection, epoch)

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._utils.checks import check_choice
-from .._utils.figure import colors, finish, get_axes, literal, tidy
 from ..rhythms import PhaseAligned
+from ._figure import colors, finish, get_axes, literal, tidy
 
 _MAX_LINES = 12
 _LANDMARKS = ("rise", "crest", "fall", "trough", "rise")

@@ -17,9 +17,8 @@ from .._utils.checks import (
     check_count,
     check_flag,
 )
-from .._utils.figure import SIGNAL_COLOR, finish, get_axes, literal, mode_styles, tidy
-from ._channels import Selection, by_type, select, title_of, units_of
-from ._power import mean_psd
+from ._figure import SIGNAL_COLOR, finish, get_axes, literal, mode_styles, tidy
+from ._selection import Selection, by_type, mean_psd, select, title_of, units_of
 
 _SECONDS = 4.0  # of a segment, by default
 _CANCELLING = 4.0  # the modes' power over the signal's

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 
 from .._utils import log
 from .._utils.checks import FloatArray
-from ._channels import Selection, by_type, select, title_of
 from ._feature import MAX_CLASSES, plot_imf_feature
 from ._hht import plot_hht
 from ._psd import plot_imf_psd
+from ._selection import Selection, by_type, select, title_of
 from ._stack import plot_imfs
 from ._summary import measure_modes, residual_notes, summary_html
 from ._topomap import located_channels, plot_imf_topomap

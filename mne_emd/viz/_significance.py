@@ -5,9 +5,9 @@ from dataclasses import replace
 import pandas as pd
 
 from .._utils import log
-from .._utils.figure import mode_styles
 from ..spectra import imf_significance
-from ._channels import Selection
+from ._figure import mode_styles
+from ._selection import Selection
 
 _N_EPOCHS = 20
 _N_SAMPLES = 2**14  # of a recording; each is sifted a hundred times

@@ -9,9 +9,16 @@ from matplotlib.ticker import MaxNLocator
 
 from .._utils import log
 from .._utils.checks import FloatArray, ImfSelection, check_flag
-from .._utils.figure import SIGNAL_COLOR, finish, get_axes, literal, mode_styles, tidy
-from ._channels import select, types_of, units_of
-from ._excerpt import check_epoch, choose_window, describe_epoch, shade
+from ._figure import SIGNAL_COLOR, finish, get_axes, literal, mode_styles, tidy
+from ._selection import (
+    check_epoch,
+    choose_window,
+    describe_epoch,
+    select,
+    shade,
+    types_of,
+    units_of,
+)
 
 _MAX_COLUMNS = 12
 

@@ -7,9 +7,16 @@ import numpy as np
 import pandas as pd
 
 from .._utils.checks import FloatArray
-from .._utils.figure import html_table, mode_styles
-from ._channels import Selection, Unit, by_type, title_of, units_of
-from ._power import BANDS, band_reach
+from ._figure import html_table, mode_styles
+from ._selection import (
+    BANDS,
+    Selection,
+    Unit,
+    by_type,
+    check_residual,
+    title_of,
+    units_of,
+)
 from ._significance import significance_table
 
 
@@ -31,13 +38,13 @@ def measure_modes(selection: Selection) -> dict[str, FloatArray]:
 
 def residual_notes(selection: Selection) -> list[str]:
     """Say which of the usual bands lie mostly in the residual."""
-    if not (loss := band_reach(selection).loss()):
+    if not (missing := check_residual(selection).missing()):
         return []
     labels = [f"{name} ({low}-{high} Hz)" for name, (low, high) in BANDS.items()]
     return [
-        f"Much of {' and '.join(labels[band] for band in loss.bands)} lies in the "
-        f"residual{loss.channels}, which the maps and Hilbert spectra leave out. "
-        f"{loss.advice}{' (--fmin in the command)' * loss.needs_more_imfs}."
+        f"Much of {' and '.join(labels[band] for band in missing.bands)} lies in the "
+        f"residual{missing.channels}, which the maps and Hilbert spectra leave out. "
+        f"{missing.advice}{' (--fmin in the command)' * missing.needs_more_imfs}."
     ]
 
 

@@ -9,10 +9,8 @@ from matplotlib.ticker import MaxNLocator
 
 from .._utils import log
 from .._utils.checks import FloatArray, ImfSelection, check_choice, check_flag
-from .._utils.figure import finish, get_axes, mode_styles
-from .._utils.topomap import draw_topomap
-from ._channels import Selection, by_type, select, units_of
-from ._power import mode_power
+from ._figure import draw_topomap, finish, get_axes, mode_styles
+from ._selection import Selection, by_type, select, units_of
 
 
 @log.warns_once
@@ -77,7 +75,10 @@ def plot_imf_topomap(
     selection = selection.take(groups[check_choice("ch_type", ch_type, groups)])
     unit, info = units_of(selection)[ch_type], selection.info
     info["bads"] = []  # those that are here were asked for
-    power = _share(mode_power(selection, tmin, tmax), info) * unit.scale**2
+    good = selection.good_samples(tmin, tmax)
+    channels = selection.each(selection.indices, "Power", False)
+    power = np.array([np.square(x[..., good]).mean(axis=(0, 2)) for x in channels])
+    power = _share(power, info) * unit.scale**2
     if dB:
         power = 10 * np.log10(np.maximum(power, 1e-12 * (power.max() or 1.0)))
     grid = get_axes(

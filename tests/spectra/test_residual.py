@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from planted_modes import SFREQ, tone
 
-from mne_emd._input.residual import Reach
+from mne_emd._input.residual import ResidualCheck
 
 
 @pytest.mark.parametrize(
@@ -15,6 +15,6 @@ from mne_emd._input.residual import Reach
 )
 def test_only_the_lost_octaves_are_named(bands, kept, span):
     signal = tone(6) + tone(11) + tone(22)
-    reach = Reach(bands, SFREQ)
-    reach.add(np.array([[tone(kept), signal - tone(kept)]]))
-    assert reach.loss().span == span
+    check = ResidualCheck(bands, SFREQ)
+    check.add(np.array([[tone(kept), signal - tone(kept)]]))
+    assert check.missing().span == span
