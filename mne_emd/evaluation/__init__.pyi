@@ -1,10 +1,13 @@
-from ._adjust import adjust_p_values
-from ._bit_rate import bits_per_trial
-from ._confusion import confusion_matrix
+from ._comparisons import (
+    Friedman,
+    PairedInterval,
+    adjust_p_values,
+    compare_ranks,
+    friedman,
+    paired_interval,
+)
 from ._groups import cross_group_score
-from ._kappa import Kappa, kappa
-from ._paired import PairedInterval, paired_interval
-from ._ranks import Friedman, compare_ranks, friedman
+from ._scores import Kappa, bits_per_trial, confusion_matrix, kappa
 from ._tasks import task_combinations
 
 __all__ = [

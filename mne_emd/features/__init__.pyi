@@ -1,7 +1,5 @@
-from ._band_power import compute_imf_band_power
 from ._between import compute_imf_asymmetry, compute_imf_corr, compute_imf_plv
-from ._edge_freq import compute_imf_central_freq, compute_imf_max_freq
-from ._entropy import compute_imf_entropy
+from ._complexity import compute_imf_entropy, compute_imf_hurst, compute_imf_lempel_ziv
 from ._extract import extract_features, get_feature_names
 from ._hilbert import (
     compute_imf_am_bandwidth,
@@ -9,19 +7,26 @@ from ._hilbert import (
     compute_imf_inst_amplitude,
     compute_imf_inst_freq,
 )
-from ._hurst import compute_imf_hurst
-from ._lempel_ziv import compute_imf_lempel_ziv
-from ._moments import (
+from ._pairs import resolve_pairs
+from ._selected_funcs import selected_funcs
+from ._spectral import (
+    compute_imf_band_power,
+    compute_imf_central_freq,
+    compute_imf_max_freq,
+)
+from ._statistics import (
     compute_imf_kurtosis,
+    compute_imf_max,
     compute_imf_mean,
+    compute_imf_median,
+    compute_imf_min,
+    compute_imf_mode,
+    compute_imf_relative_energy,
     compute_imf_rms,
     compute_imf_skewness,
     compute_imf_std,
     compute_imf_variance,
 )
-from ._pairs import resolve_pairs
-from ._relative_energy import compute_imf_relative_energy
-from ._selected_funcs import selected_funcs
 from ._table import ALIASES
 
 __all__ = [
@@ -38,8 +43,12 @@ __all__ = [
     "compute_imf_inst_freq",
     "compute_imf_kurtosis",
     "compute_imf_lempel_ziv",
+    "compute_imf_max",
     "compute_imf_max_freq",
     "compute_imf_mean",
+    "compute_imf_median",
+    "compute_imf_min",
+    "compute_imf_mode",
     "compute_imf_plv",
     "compute_imf_relative_energy",
     "compute_imf_rms",

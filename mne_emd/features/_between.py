@@ -9,12 +9,12 @@ from .._utils.checks import (
     FloatArray,
     ImfSelection,
 )
-from ._band_power import unit_band_power
 from ._bands import Bands
 from ._epoch import Method, SiftOptions, feature_function, one_epoch
 from ._hilbert import analytic
 from ._modes import Modes, ratio
 from ._pairs import Pairs, resolve_pairs
+from ._spectral import unit_band_power
 
 
 def _sides(modes: Modes, pairs: Pairs) -> NDArray[np.intp]:
@@ -76,7 +76,7 @@ def compute_imf_corr(
     -------
     $per_pair
     """
-    return one_epoch(corr, data, n_imfs, imfs, method, sift_options, pairs=pairs)
+    return one_epoch(corr, **locals())
 
 
 @feature_function
@@ -105,9 +105,7 @@ def compute_imf_plv(
     -------
     $per_pair
     """
-    return one_epoch(
-        plv, data, n_imfs, imfs, method, sift_options, pairs=pairs, periodic=periodic
-    )
+    return one_epoch(plv, **locals())
 
 
 @feature_function
@@ -144,15 +142,4 @@ def compute_imf_asymmetry(
     ndarray, shape (n_pairs * n_modes * n_bands,)
         Ordered by pair, then mode, then band.
     """
-    return one_epoch(
-        asymmetry,
-        data,
-        n_imfs,
-        imfs,
-        method,
-        sift_options,
-        sfreq=sfreq,
-        pairs=pairs,
-        freq_bands=freq_bands,
-        n_per_seg=n_per_seg,
-    )
+    return one_epoch(asymmetry, **locals())

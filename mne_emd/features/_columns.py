@@ -15,8 +15,7 @@ from .._utils.log import Verbose, progress_bar, warn
 from ..exceptions import ModeMismatchWarning
 from ._bands import BandReach
 from ._custom import CustomFunction
-from ._epoch import same_arguments, sift_arguments
-from ._labels import chosen_modes
+from ._epoch import chosen_modes, same_arguments, sift_arguments
 from ._modes import Modes
 from ._requests import Request
 
@@ -32,12 +31,16 @@ class Columns(NamedTuple):
 
 
 def compute_columns(
-    source: Recording, requests: Sequence[Request], n_jobs: int, verbose: Verbose
+    source: Recording,
+    requests: Sequence[Request],
+    window: slice,
+    n_jobs: int,
+    verbose: Verbose,
 ) -> Columns:
     """Return the features in the order of the requests."""
     groups = _group_by_sift(requests)
     for arguments, group in groups:
-        _rehearse(source, group, arguments)
+        _rehearse(source, group, arguments, window.stop - window.start)
     done: dict[str, Columns] = {}
     for arguments, group in groups:
         rows, is_stored = [], _uses_stored(source, arguments)
@@ -49,7 +52,9 @@ def compute_columns(
             if not isinstance(request.feature, CustomFunction)
         ]
         for modes in _batches_of_modes(source, arguments, n_jobs, verbose):
-            rows += _compute_blocks(modes, group, _given_names(source), n_jobs)
+            rows += _compute_blocks(
+                modes[..., window], group, _given_names(source), n_jobs
+            )
             n_imfs = modes.shape[2] - 1
             for request, reach in reaches:
                 chosen = list(chosen_modes(request.settings["imfs"], n_imfs))
@@ -86,13 +91,16 @@ def _group_by_sift(
 
 
 def _rehearse(
-    source: Recording, group: Sequence[Request], arguments: Mapping[str, Any]
+    source: Recording,
+    group: Sequence[Request],
+    arguments: Mapping[str, Any],
+    n_times: int,
 ) -> None:
     """Meet any fault in the options before the long sift, on one silent epoch."""
     if not _uses_stored(source, arguments) and arguments["n_imfs"] is not None:
         n_modes = _n_imfs(source, arguments) + 1
         built_in = [r for r in group if not isinstance(r.feature, CustomFunction)]
-        silence = np.zeros((1, len(source.names), n_modes, source.n_times))
+        silence = np.zeros((1, len(source.names), n_modes, n_times))
         _compute_block(built_in, _given_names(source), silence)
 
 

@@ -3,7 +3,8 @@
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any, TypeVar
+from itertools import product
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,15 +16,51 @@ from .._utils.checks import (
     check_count,
     check_positive,
     check_real_array,
+    mode_indices,
+    mode_names,
     numbered_channels,
 )
 from .._utils.log import warns_once
+from .._utils.public import public
 from .._utils.sift_options import Method, check_sift_options
-from ._bands import BandReach
+from ._bands import BandReach, resolve_bands
 from ._docs import feature_docs
-from ._gaps import over_live_samples
-from ._labels import chosen_modes, column_labels
-from ._modes import Modes
+from ._modes import Modes, over_live_samples
+from ._pairs import resolve_pairs
+
+
+class Label(NamedTuple):
+    """What one column of a feature describes."""
+
+    channel: str  # "C3", or "C3-C4" for a pair
+    imf: str  # "IMF1" or "RES"
+    part: str  # a band, or "" if the feature has one value for each mode
+
+
+def chosen_modes(imfs: ImfSelection, n_imfs: int) -> dict[int, str]:
+    """Return the index and the name of each mode that ``imfs`` chooses."""
+    names = mode_names(n_imfs)
+    return {index: names[index] for index in mode_indices(imfs, n_imfs)}
+
+
+def column_labels(
+    options: Mapping[str, Any],
+    shown: Sequence[str],
+    ch_names: Sequence[str] | None,
+    modes: Sequence[str],
+) -> list[Label]:
+    """Label a built-in feature, whose ``pairs`` and ``freq_bands`` set its shape.
+
+    ``shown`` is what to call the channels; ``ch_names`` is what ``pairs`` calls them.
+    """
+    rows = list(shown)
+    if "pairs" in options:
+        pairs = resolve_pairs(options["pairs"], len(shown), ch_names)
+        rows = [f"{shown[first]}-{shown[second]}" for first, second in pairs]
+    bands = options.get("freq_bands")
+    parts = [""] if bands is None else list(resolve_bands(bands))
+    return [Label(*label) for label in product(rows, modes, parts)]
+
 
 SiftOptions = Mapping[str, Any] | None
 Kernel = Callable[..., FloatArray]
@@ -44,7 +81,7 @@ def defaults_of(func: Callable[..., Any]) -> dict[str, Any]:
 
 def feature_function(compute: _Compute) -> _Compute:
     """Complete a function's docstring, and give it names for mne-features."""
-    feature_docs(compute)
+    public("mne_emd.features")(feature_docs(compute))
     names = partial(epoch_names, defaults_of(compute), None)
     compute.get_feature_names = names  # type: ignore[attr-defined]
     return compute

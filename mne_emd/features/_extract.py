@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._input import read
+from .._input import Recording, read
 from .._utils.checks import FloatArray, ImfSelection, check_flag
 from .._utils.docs import documented
 from .._utils.log import Verbose, muted, warns_once
@@ -34,6 +34,8 @@ def extract_features(
     method: Method | None = None,
     picks: Any = None,
     ch_names: Sequence[str] | None = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
     metadata: bool | str | Sequence[str] = False,
     periodic: bool = False,
     n_jobs: int | None = None,
@@ -49,8 +51,8 @@ def extract_features(
         Epochs that carry modes, and modes of shape (n_epochs, n_channels, n_imfs + 1,
         n_times), are not sifted again.
     selected_funcs : list
-        Some of :data:`~mne_emd.features.ALIASES`, and ``(alias, function)`` pairs
-        for functions of your own (see Notes).
+        Some of :data:`~mne_emd.features.ALIASES`, names of mne-features such as
+        ``"samp_entropy"``, and ``(alias, function)`` pairs of your own (see Notes).
     sfreq : float | None
         The sampling rate of an array in Hz, for the features that need it.
     funcs_params : dict | None
@@ -70,9 +72,12 @@ def extract_features(
     $picks
     ch_names : list of str | None
         The names of an array's channels; by default ``ch0``, ``ch1`` and so on.
+    tmin, tmax : float | None
+        The times to describe, in seconds, both included. The whole epoch is sifted, so
+        the errors at its ends stay outside. An array's first sample is at 0 s.
     metadata : bool | str | list of str
-        Whether to end the DataFrame with each epoch's ``condition`` and metadata, or
-        which columns of the metadata to add.
+        Whether to end the DataFrame with each epoch's ``condition`` and any metadata,
+        or which columns of the metadata to add.
     periodic : bool
         Whether all Hilbert features join the end to the start, as SciPy's transform
         does, instead of continuing both.
@@ -97,7 +102,7 @@ def extract_features(
     A function of your own follows mne-features: ``function([sfreq,] data,
     option=default)``. It is called on each mode of each epoch, with ``data`` of
     shape (n_channels, n_times), and returns one or more values for each channel,
-    channel by channel. So mne-features' own univariate functions work too.
+    channel by channel.
 
     Examples
     --------
@@ -120,10 +125,9 @@ def extract_features(
         )
     return_as_df = check_flag("return_as_df", return_as_df)
     source = read(inst, picks=picks, sfreq=sfreq, ch_names=ch_names, epochs_only=True)
-    if metadata is not False:
-        if not return_as_df:
-            raise ValueError("metadata needs a table. Pass return_as_df=True.")
-        source.labels.metadata(metadata)  # fail before the work
+    if metadata is not False and not return_as_df:
+        raise ValueError("metadata needs a table. Pass return_as_df=True.")
+    labels = None if metadata is False else _epoch_labels(source, metadata)
     settings = {
         "n_imfs": n_imfs,
         "imfs": reusable(imfs),
@@ -134,15 +138,15 @@ def extract_features(
     requests = make_requests(
         selected_funcs, funcs_params, settings, source.sfreq, periodic
     )
-    values, names = compute_columns(source, requests, resolve_n_jobs(n_jobs), verbose)
+    window, n_jobs = source.window(tmin, tmax), resolve_n_jobs(n_jobs)
+    values, names = compute_columns(source, requests, window, n_jobs, verbose)
     if not return_as_df:
         return values
     import pandas as pd
 
     table = pd.DataFrame(values).rename_axis(index="epoch")
-    if metadata is not False:
-        labels = source.labels.add_to(table.index.to_frame(False), metadata)
-        labels, taken = labels.drop(columns="epoch"), {name[0] for name in names}
+    if labels is not None:
+        taken = {name[0] for name in names}
         names += [(f"{c}_metadata" if c in taken else c, "", "") for c in labels]
         table = pd.concat([table, labels.set_index(table.index)], axis=1)
     # Levels in the order of the columns keep pandas from finding them unsorted.
@@ -150,6 +154,17 @@ def extract_features(
     codes, levels = zip(*parts, strict=True)
     table.columns = pd.MultiIndex(levels, codes, names=["feature", "channel", "imf"])
     return table
+
+
+def _epoch_labels(source: Recording, metadata: Any) -> "pd.DataFrame":
+    """Return each epoch's condition, and the metadata that were asked for."""
+    import pandas as pd
+
+    insts = source.labels.insts
+    if metadata is True and insts and all(inst.metadata is None for inst in insts):
+        metadata = False
+    epochs = pd.DataFrame({"epoch": range(source.n_epochs)})
+    return source.labels.add_to(epochs, metadata).drop(columns="epoch")
 
 
 def get_feature_names(inst: Any, *args: Any, **kwargs: Any) -> list[str]:

@@ -77,9 +77,7 @@ def compute_imf_inst_amplitude(
     -------
     $per_channel
     """
-    return one_epoch(
-        inst_amplitude, data, n_imfs, imfs, method, sift_options, periodic=periodic
-    )
+    return one_epoch(inst_amplitude, **locals())
 
 
 @feature_function
@@ -112,17 +110,7 @@ def compute_imf_inst_freq(
     -------
     $per_channel
     """
-    return one_epoch(
-        inst_freq,
-        data,
-        n_imfs,
-        imfs,
-        method,
-        sift_options,
-        sfreq=sfreq,
-        weighted=weighted,
-        periodic=periodic,
-    )
+    return one_epoch(inst_freq, **locals())
 
 
 @feature_function
@@ -152,16 +140,7 @@ def compute_imf_am_bandwidth(
     -------
     $per_channel
     """
-    return one_epoch(
-        am_bandwidth,
-        data,
-        n_imfs,
-        imfs,
-        method,
-        sift_options,
-        sfreq=sfreq,
-        periodic=periodic,
-    )
+    return one_epoch(am_bandwidth, **locals())
 
 
 @feature_function
@@ -190,13 +169,4 @@ def compute_imf_fm_bandwidth(
     -------
     $per_channel
     """
-    return one_epoch(
-        fm_bandwidth,
-        data,
-        n_imfs,
-        imfs,
-        method,
-        sift_options,
-        sfreq=sfreq,
-        periodic=periodic,
-    )
+    return one_epoch(fm_bandwidth, **locals())

@@ -6,13 +6,11 @@ from functools import partial
 from typing import Any
 
 from .._utils.checks import FloatArray, check_positive, suggest
-from ._custom import CustomFunction
-from ._epoch import defaults_of, reusable
-from ._gaps import over_live_samples
-from ._labels import Label, column_labels
-from ._modes import Modes
+from ._custom import CustomFunction, find_function
+from ._epoch import Label, column_labels, defaults_of, reusable
+from ._modes import Modes, over_live_samples
 from ._selected_funcs import BoundFeature
-from ._table import FEATURES, Feature, look_up
+from ._table import FEATURES, Feature
 
 Selected = str | Callable[..., Any] | tuple[str, Callable[..., Any]]
 
@@ -99,7 +97,7 @@ def _as_list(selected: Any) -> list[Selected]:
 
 def _alias_and_function(entry: Any) -> tuple[str, Callable[..., Any]]:
     if isinstance(entry, str):
-        return str(entry), look_up(entry).compute
+        return str(entry), find_function(entry)
     if callable(entry):
         name = getattr(getattr(entry, "func", entry), "__name__", "custom")
         return name.removeprefix("compute_"), entry
@@ -119,7 +117,8 @@ def _make_request(
     core, bound, bound_sfreq = _unwrap(func)
     built_in = next((row for row in FEATURES.values() if row.compute is core), None)
     if built_in is None:
-        request = Request(alias, CustomFunction(alias, func), {}, {**settings}, sfreq)
+        custom = CustomFunction(alias, func, by_name=isinstance(entry, str))
+        request = Request(alias, custom, {}, {**settings}, sfreq)
     else:
         own = {k: v for k, v in defaults_of(core).items() if k not in settings}
         rate = _agreed_sfreq(alias, sfreq, bound_sfreq)

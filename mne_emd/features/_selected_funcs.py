@@ -16,6 +16,7 @@ from ._epoch import (
     Method,
     check_epoch,
     check_n_imfs,
+    chosen_modes,
     defaults_of,
     describe_epoch,
     epoch_names,
@@ -24,8 +25,7 @@ from ._epoch import (
     sift_arguments,
     sift_epoch,
 )
-from ._labels import chosen_modes
-from ._table import ALIASES, look_up
+from ._table import ALIASES, Feature, look_up
 
 
 class LastSift:
@@ -77,12 +77,17 @@ class BoundFeature:
         ch_names: Sequence[str] | None,
         last_sift: LastSift,
     ) -> None:
-        self.alias, self.feature = alias, look_up(alias)
+        self.alias = alias
         self.sfreq, self.settings, self.ch_names = sfreq, settings, ch_names
         self.__name__ = self.feature.compute.__name__
         self._last_sift = last_sift
 
     # These are not stored, so that a pickle gains the options of later releases.
+    @property
+    def feature(self) -> Feature:
+        """The row of the table of features."""
+        return look_up(self.alias)
+
     @property
     def _options(self) -> dict[str, Any]:
         return {**defaults_of(self.feature.compute), **self.settings}

@@ -5,17 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from .._utils.checks import FloatArray, suggest
-from . import (
-    _band_power,
-    _between,
-    _edge_freq,
-    _entropy,
-    _hilbert,
-    _hurst,
-    _lempel_ziv,
-    _moments,
-    _relative_energy,
-)
+from . import _between, _complexity, _hilbert, _spectral, _statistics
 from ._epoch import Kernel
 
 
@@ -36,21 +26,19 @@ class Feature(NamedTuple):
 
 
 _ROWS = [
-    Feature(_moments.compute_imf_mean, _moments.mean),
-    Feature(_moments.compute_imf_rms, _moments.rms),
-    Feature(_moments.compute_imf_variance, _moments.variance),
-    Feature(_moments.compute_imf_std, _moments.std),
-    Feature(_moments.compute_imf_skewness, _moments.skewness),
-    Feature(_moments.compute_imf_kurtosis, _moments.kurtosis),
-    Feature(_entropy.compute_imf_entropy, _entropy.entropy),
-    Feature(_lempel_ziv.compute_imf_lempel_ziv, _lempel_ziv.lempel_ziv),
-    Feature(_hurst.compute_imf_hurst, _hurst.hurst),
-    Feature(_edge_freq.compute_imf_central_freq, _edge_freq.central_freq),
-    Feature(_edge_freq.compute_imf_max_freq, _edge_freq.max_freq),
-    Feature(_band_power.compute_imf_band_power, _band_power.band_power),
-    Feature(
-        _relative_energy.compute_imf_relative_energy, _relative_energy.relative_energy
-    ),
+    Feature(_statistics.compute_imf_mean, _statistics.mean),
+    Feature(_statistics.compute_imf_rms, _statistics.rms),
+    Feature(_statistics.compute_imf_variance, _statistics.variance),
+    Feature(_statistics.compute_imf_std, _statistics.std),
+    Feature(_statistics.compute_imf_skewness, _statistics.skewness),
+    Feature(_statistics.compute_imf_kurtosis, _statistics.kurtosis),
+    Feature(_complexity.compute_imf_entropy, _complexity.entropy),
+    Feature(_complexity.compute_imf_lempel_ziv, _complexity.lempel_ziv),
+    Feature(_complexity.compute_imf_hurst, _complexity.hurst),
+    Feature(_spectral.compute_imf_central_freq, _spectral.central_freq),
+    Feature(_spectral.compute_imf_max_freq, _spectral.max_freq),
+    Feature(_spectral.compute_imf_band_power, _spectral.band_power),
+    Feature(_statistics.compute_imf_relative_energy, _statistics.relative_energy),
     Feature(_hilbert.compute_imf_inst_amplitude, _hilbert.inst_amplitude),
     Feature(_hilbert.compute_imf_inst_freq, _hilbert.inst_freq),
     Feature(_hilbert.compute_imf_am_bandwidth, _hilbert.am_bandwidth),
@@ -58,6 +46,10 @@ _ROWS = [
     Feature(_between.compute_imf_corr, _between.corr),
     Feature(_between.compute_imf_plv, _between.plv),
     Feature(_between.compute_imf_asymmetry, _between.asymmetry),
+    Feature(_statistics.compute_imf_median, _statistics.median),
+    Feature(_statistics.compute_imf_mode, _statistics.mode),
+    Feature(_statistics.compute_imf_max, _statistics.maximum),
+    Feature(_statistics.compute_imf_min, _statistics.minimum),
 ]
 
 FEATURES = {row.compute.__name__.removeprefix("compute_"): row for row in _ROWS}
@@ -66,15 +58,15 @@ FEATURES = {row.compute.__name__.removeprefix("compute_"): row for row in _ROWS}
 ALIASES = tuple(FEATURES)
 
 
-def look_up(alias: str) -> Feature:
-    """Return the row of a built-in feature."""
+def look_up(alias: str, others: str = "") -> Feature:
+    """Return the row of a built-in feature; ``others`` says what else may be named."""
     if not isinstance(alias, str) or alias not in FEATURES:
         stems = [name.removeprefix("imf_") for name in FEATURES]
         stem = str(alias).removeprefix("compute_").removeprefix("imf_")
         hint = suggest(stem, stems).replace(" '", " 'imf_")
+        others = others or "mne_emd.extract_features also takes those of mne-features"
         raise ValueError(
-            f"There is no feature {alias!r}.{hint} The aliases are "
-            f"{', '.join(FEATURES)}. Functions of your own go to "
-            "mne_emd.extract_features as ('my_alias', function)."
+            f"There is no feature {alias!r}.{hint} Ours are {', '.join(FEATURES)}; "
+            f"{others}."
         )
     return FEATURES[alias]

@@ -28,9 +28,13 @@ SUBJECT_6 = [
     ("percent", "published"), [(SUBJECT_1, (0.729, 0.051)), (SUBJECT_6, (0.703, 0.05))]
 )
 def test_diez_published_kappa_and_error(percent, published):
-    assert kappa(percent, n_trials=450) == pytest.approx(published, abs=5e-4)
+    assert kappa(percent, n_trials=450, method="diez") == pytest.approx(
+        published, abs=5e-4
+    )
     counts = np.round(np.array(percent) * 3.6)  # 90 segments a task, four repeats
-    assert kappa(counts, n_trials=450) == pytest.approx(published, abs=5e-4)
+    assert kappa(counts, n_trials=450, method="diez") == pytest.approx(
+        published, abs=5e-4
+    )
 
 
 def test_the_error_follows_the_sum_of_the_counts():
@@ -59,7 +63,7 @@ def test_the_delta_error_is_the_spread_of_resampled_kappas():
 def test_far_below_chance_only_the_delta_error_is_defined():
     counts = [[1, 9], [9, 1]]
     assert kappa(counts).kappa == pytest.approx(-0.8)
-    assert np.isnan(kappa(counts).standard_error)
+    assert np.isnan(kappa(counts, method="diez").standard_error)
     binomial = 2 * np.sqrt(0.1 * 0.9 / 20)
     assert kappa(counts, method="delta").standard_error == pytest.approx(binomial)
 
@@ -79,3 +83,7 @@ def test_far_below_chance_only_the_delta_error_is_defined():
 def test_a_bad_matrix_is_refused(confusion, message):
     with pytest.raises(ValueError, match=message):
         kappa(confusion)
+
+
+def test_perfect_agreement_has_no_sampling_error():
+    assert kappa([[20, 0], [0, 15]]) == pytest.approx((1, 0))

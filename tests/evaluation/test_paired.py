@@ -1,8 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
-from mne_emd.evaluation import paired_interval
+from mne_emd.evaluation import adjust_p_values, paired_interval
 
 
 def test_students_sleep_data_give_the_textbook_interval():
@@ -37,3 +38,20 @@ def test_equal_scores_show_no_gain():
 def test_bad_scores_are_refused(ours, theirs, confidence, message):
     with pytest.raises(ValueError, match=message):
         paired_interval(ours, theirs, confidence=confidence)
+
+
+def test_tables_give_a_test_for_each_column_matched_by_label():
+    values = np.random.default_rng(0).standard_normal((2, 8, 3))
+    task, rest = (pd.DataFrame(v, columns=["theta", "alpha", "beta"]) for v in values)
+    table = paired_interval(task, rest.iloc[::-1, ::-1])
+    assert table.index.tolist() == ["theta", "alpha", "beta"]
+    assert table["p_value"].tolist() == pytest.approx(stats.ttest_rel(*values).pvalue)
+    assert table.to_numpy() == pytest.approx(paired_interval(*values).to_numpy())
+    with pytest.raises(ValueError, match="columns of scores and baseline"):
+        paired_interval(task, rest.rename(columns={"beta": "gamma"}))
+
+
+def test_false_discovery_rate_keeps_the_labels():
+    p = pd.Series({"theta": 0.04, "alpha": 0.01, "beta": 0.03, "gamma": 0.5})
+    expected = {"theta": 0.16 / 3, "alpha": 0.04, "beta": 0.16 / 3, "gamma": 0.5}
+    assert adjust_p_values(p, "fdr_bh").to_dict() == pytest.approx(expected)

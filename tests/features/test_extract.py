@@ -231,7 +231,7 @@ def test_a_bad_option_is_refused_before_any_sift(X, key, value, message):
         (lambda X: extract_features(X, 250, ["imf_rms"]), "comes before sfreq"),
         (lambda X: extract_features(X, []), "empty"),
         (lambda X: extract_features(X, ["imf_rms"] * 2), "twice"),
-        (lambda X: extract_features(X, ["kurtosis"]), "Did you mean 'imf_kurtosis'"),
+        (lambda X: extract_features(X, ["kurtosys"]), "Did you mean 'imf_kurtosis'"),
         (lambda X: extract_features(X, ["imf_max_freq"]), "Pass sfreq"),
         (lambda X: extract_features(X, picks=[0]), "picks needs Epochs"),
         (lambda X: extract_features(X, ch_names=["C3"]), "1 names for 3"),
@@ -258,3 +258,19 @@ def test_mistakes_with_mne_objects_name_their_cure(epochs):
         extract_features(epochs, features.selected_funcs("imf_max_freq", 160))
     with pytest.raises(TypeError, match="make_fixed_length_epochs"):
         extract_features(epochs.average())
+
+
+def test_a_window_describes_those_times_of_the_whole_epoch_s_modes(X):
+    epochs = mne.EpochsArray(X, mne.create_info(3, 250, "eeg"), tmin=-0.2)
+    expected = sift(X)[:, :, :4, 50:151].std(axis=-1, ddof=1).reshape(5, -1)
+    for data in (epochs, decompose(epochs)):
+        assert_allclose(extract_features(data, "imf_std", tmin=0, tmax=0.4), expected)
+    with pytest.raises(ValueError, match="No sample lies between"):
+        extract_features(epochs, tmin=3)
+
+
+def test_epochs_without_metadata_still_give_their_condition(X):
+    events = np.column_stack([np.arange(5), [0] * 5, [1, 2, 1, 2, 2]])
+    info, names = mne.create_info(3, 250, "eeg"), {"rest": 1, "task": 2}
+    table = table_of(mne.EpochsArray(X, info, events, event_id=names), metadata=True)
+    assert table["condition"].tolist() == ["rest", "task", "rest", "task", "task"]

@@ -10,8 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from mne_emd import extract_features, sift
 from mne_emd.features import ALIASES
 
+LEVELS = ["imf_mean", "imf_median", "imf_mode", "imf_max", "imf_min"]
 POWERS_OF_THE_UNIT = {
-    "imf_mean": 1,
+    **dict.fromkeys(LEVELS, 1),
     "imf_rms": 1,
     "imf_std": 1,
     "imf_inst_amplitude": 1,
@@ -58,7 +59,7 @@ def test_a_flat_channel_gives_zero_but_for_its_level(level):
     imfs = [1, 2, "residual"]
     row = extract_features(flat, ALIASES, 250, imfs=imfs, return_as_df=True).iloc[0]
     expected = {
-        "imf_mean": level,
+        **dict.fromkeys(LEVELS, level),
         "imf_rms": abs(level),
         "imf_relative_energy": float(level != 0),
     }

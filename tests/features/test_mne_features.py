@@ -1,12 +1,16 @@
 """The features inside the real mne-features."""
 
 import pickle
+import sys
 import warnings
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
 from mne_features import feature_extraction
+from mne_features.bivariate import compute_phase_lock_val, get_bivariate_func_names
+from mne_features.univariate import get_univariate_func_names
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 
@@ -139,3 +143,70 @@ def test_the_shared_sift_is_never_stale(X):
 def test_mistakes_name_their_cure(X, call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call(X)
+
+
+# In mne-features 0.3.2, spect_slope itself fails under NumPy 2.4.
+THEIR_NAMES = {*get_univariate_func_names(), *get_bivariate_func_names()} - {
+    "spect_slope"
+}
+
+
+@pytest.mark.parametrize("alias", sorted(THEIR_NAMES))
+def test_every_name_of_mne_features_gives_its_values_of_each_imf(X, alias):
+    modes = mne_emd.sift(X[:1], n_imfs=2)
+    table = mne_emd.extract_features(modes, alias, 250, return_as_df=True)
+    for imf in (1, 2):
+        expected = theirs(modes[:, :, imf - 1], 250, [alias])[0]
+        found = table.xs(f"IMF{imf}", axis=1, level="imf").to_numpy()[0]
+        assert_allclose(found, expected)
+
+
+@pytest.mark.parametrize(
+    "selected", ["phase_lock_val", ("phase_lock_val", compute_phase_lock_val)]
+)
+def test_bivariate_functions_are_labelled_by_pair_with_three_channels(X, selected):
+    modes = mne_emd.sift(X, n_imfs=2)
+    modes[:, 2] = modes[:, 0]
+    table = mne_emd.extract_features(modes, selected, ch_names=NAMES, return_as_df=True)
+    assert table.columns.unique("channel").tolist() == ["C3-C4", "C3-P4", "C4-P4"]
+    assert_allclose(table["phase_lock_val"]["C3-P4"], 1)
+    assert (table["phase_lock_val"]["C3-C4"] < 0.9).all(axis=None)
+
+
+def test_eigenvalues_belong_to_no_pair(X):
+    names = features.get_feature_names(X, "time_corr", n_imfs=1, ch_names=NAMES)
+    assert names[2:4] == ["C4-P4__IMF1__time_corr", "all__IMF1__time_corr_eig0"]
+
+
+def test_options_and_band_names_reach_mne_features():
+    modes = np.sin(2 * np.pi * np.outer([10, 20], np.arange(500) / 250))[None, :, None]
+    params = {
+        "pow_freq_bands__freq_bands": {"mu": (7, 13), "beta": (17, 23)},
+        "pow_freq_bands__ratios": "all",
+    }
+    table = mne_emd.extract_features(modes, "pow_freq_bands", 250, params, None, True)
+    assert_allclose(table["pow_freq_bands_mu"], [[1, 0]], atol=0.01)
+    assert_allclose(table["pow_freq_bands_beta"], [[0, 1]], atol=0.01)
+
+
+@pytest.mark.parametrize("alias", ["samp_entropy", "higuchi_fd", "phase_lock_val"])
+def test_an_absent_imf_gives_zero_and_leaves_the_others_alone(X, alias):
+    modes = mne_emd.sift(X[:1], n_imfs=1)
+    whole = mne_emd.extract_features(modes, alias)[0]
+    modes[:, 0] = 0
+    found = mne_emd.extract_features(modes, alias)[0]
+    assert found[0] == 0
+    assert found[2] == pytest.approx(whole[2])
+
+
+def test_without_mne_features_its_names_say_how_to_install_it(X, monkeypatch):
+    monkeypatch.setitem(sys.modules, "mne_features", None)
+    with pytest.raises(ValueError, match="pip install mne-features"):
+        mne_emd.extract_features(X, "samp_entropy")
+
+
+def test_features_pickled_by_the_last_release_still_run(X):
+    path = Path(__file__).parents[1] / "released" / "0.2.0-selected_funcs.pickle"
+    funcs = pickle.loads(path.read_bytes())
+    expected = mne_emd.extract_features(X, [alias for alias, _ in funcs], 250, n_imfs=4)
+    assert_allclose(theirs(X, 250, pickle.loads(pickle.dumps(funcs))), expected)

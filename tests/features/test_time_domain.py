@@ -124,3 +124,14 @@ def test_relative_energy_shares_out_the_imfs_or_all_modes():
     params = {f"{alias}__include_residual": True}
     assert_allclose(extract_features(modes, alias, None, params), [[0.1, 0.4, 0]])
     assert_allclose(extract_features(modes, alias, imfs=[1, "residual"]), [[0.1, 0.5]])
+
+
+@pytest.mark.parametrize("name", ["median", "max", "min"])
+def test_order_statistics_are_numpy_s(feature, noise, name):
+    assert_allclose(feature(name, noise), getattr(np, name)(noise, axis=-1))
+
+
+def test_the_mode_is_the_centre_of_the_fullest_bin(feature, noise):
+    for row, found in zip(noise, feature("mode", noise, n_bins=9), strict=True):
+        counts, edges = np.histogram(row, 9)
+        assert found == pytest.approx(edges[counts.argmax() :][:2].mean())

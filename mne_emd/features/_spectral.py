@@ -1,19 +1,34 @@
-"""Welch's estimate of the power in frequency bands."""
+"""Power in bands, and the frequencies below which a share of the power lies."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
+from scipy.fft import rfft
 
 from .._utils.checks import (
     FloatArray,
     ImfSelection,
     check_count,
     check_flag,
+    check_positive,
 )
 from ._bands import DEFAULT_BANDS, Bands, resolve_bands
 from ._epoch import Method, SiftOptions, feature_function, one_epoch
 from ._modes import Modes, ratio
-from ._spectrum import one_sided_power
+
+
+def one_sided_power(signals: FloatArray, n_fft: int) -> FloatArray:
+    """Return the power in each bin from 0 Hz to Nyquist; it sums to the variance."""
+    window = np.hamming(signals.shape[-1] + 1)[:-1]  # periodic, as SciPy's
+    window *= np.sqrt(2 / (n_fft * (window @ window)))
+    spectrum = rfft(signals * window, n_fft)
+    power = spectrum.real**2
+    power += spectrum.imag**2
+    # These bins have no twin among the negative frequencies.
+    power[..., 0] /= 2
+    if n_fft % 2 == 0:
+        power[..., -1] /= 2
+    return power
 
 
 def _welch(modes: Modes, n_per_seg: int) -> FloatArray:
@@ -105,15 +120,81 @@ def compute_imf_band_power(
        power spectra. IEEE Transactions on Audio and Electroacoustics 15(2), 70-73.
        doi:10.1109/TAU.1967.1161901
     """
-    return one_epoch(
-        band_power,
-        data,
-        n_imfs,
-        imfs,
-        method,
-        sift_options,
-        sfreq=sfreq,
-        freq_bands=freq_bands,
-        n_per_seg=n_per_seg,
-        normalize=normalize,
-    )
+    return one_epoch(band_power, **locals())
+
+
+def _cumulative_power(modes: Modes, n_fft: int) -> FloatArray:
+    return one_sided_power(modes.z, n_fft).cumsum(axis=-1)
+
+
+def max_freq(modes: Modes, edge: float, n_fft: int) -> FloatArray:
+    if check_positive("edge", edge) >= 1:
+        raise ValueError(f"edge must be a fraction below 1, such as 0.95, got {edge}.")
+    n_fft = max(check_count("n_fft", n_fft), modes.n_times)
+    below = modes.shared(_cumulative_power, n_fft)
+    return (below >= edge * below[..., -1:]).argmax(axis=-1) * (modes.sfreq / n_fft)
+
+
+def central_freq(modes: Modes, n_fft: int) -> FloatArray:
+    return max_freq(modes, 0.5, n_fft)
+
+
+@feature_function
+def compute_imf_central_freq(
+    sfreq: float,
+    data: ArrayLike,
+    n_imfs: int = 4,
+    imfs: ImfSelection = None,
+    n_fft: int = 512,
+    method: Method = "emd",
+    sift_options: SiftOptions = None,
+) -> FloatArray:
+    """Compute the frequency that halves each IMF's energy, in Hz.
+
+    This is the first bin at which the summed Hamming periodogram reaches half its
+    total. The mode's mean is removed first. A flat mode gives 0.
+
+    Parameters
+    ----------
+    $sfreq
+    $epoch
+    $n_fft
+    $sift
+
+    Returns
+    -------
+    $per_channel
+    """
+    return one_epoch(central_freq, **locals())
+
+
+@feature_function
+def compute_imf_max_freq(
+    sfreq: float,
+    data: ArrayLike,
+    n_imfs: int = 4,
+    imfs: ImfSelection = None,
+    edge: float = 0.95,
+    n_fft: int = 512,
+    method: Method = "emd",
+    sift_options: SiftOptions = None,
+) -> FloatArray:
+    """Compute the frequency below which 95 % of each IMF's energy lies, in Hz.
+
+    This is the first bin at which the summed Hamming periodogram reaches ``edge``
+    times its total. The mode's mean is removed first. A flat mode gives 0.
+
+    Parameters
+    ----------
+    $sfreq
+    $epoch
+    edge : float
+        The share of the energy, between 0 and 1.
+    $n_fft
+    $sift
+
+    Returns
+    -------
+    $per_channel
+    """
+    return one_epoch(max_freq, **locals())

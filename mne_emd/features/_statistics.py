@@ -1,0 +1,340 @@
+"""Statistics of the values of each mode, and its share of the energy."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._utils.checks import FloatArray, ImfSelection, check_count, check_flag
+from ._complexity import histogram
+from ._epoch import Method, SiftOptions, feature_function, one_epoch
+from ._modes import Modes, mean_product, ratio
+
+
+def mean(modes: Modes) -> FloatArray:
+    return modes.mean
+
+
+def rms(modes: Modes) -> FloatArray:
+    return np.hypot(modes.mean, modes.sd)
+
+
+def std(modes: Modes, ddof: int) -> FloatArray:
+    freedom = modes.n_times - check_count("ddof", ddof, minimum=0)
+    if freedom < 1:
+        raise ValueError(
+            f"ddof={ddof} leaves no degree of freedom in {modes.n_times} samples. "
+            "Use longer epochs, or ddof=0."
+        )
+    return modes.sd * np.sqrt(modes.n_times / freedom)
+
+
+def variance(modes: Modes, ddof: int) -> FloatArray:
+    return std(modes, ddof) ** 2
+
+
+def skewness(modes: Modes) -> FloatArray:
+    return mean_product(modes.z**2, modes.z)
+
+
+def kurtosis(modes: Modes, excess: bool) -> FloatArray:
+    squares = modes.z**2
+    offset = 3.0 if check_flag("excess", excess) else 0.0
+    return np.where(modes.flat, 0.0, mean_product(squares, squares) - offset)
+
+
+def median(modes: Modes) -> FloatArray:
+    return np.median(modes.data, axis=-1)
+
+
+def mode(modes: Modes, n_bins: int) -> FloatArray:
+    fullest = histogram(modes, n_bins).argmax(axis=-1)
+    return minimum(modes) + np.ptp(modes.data, axis=-1) * (fullest + 0.5) / n_bins
+
+
+def maximum(modes: Modes) -> FloatArray:
+    return modes.data.max(axis=-1)
+
+
+def minimum(modes: Modes) -> FloatArray:
+    return modes.data.min(axis=-1)
+
+
+@feature_function
+def compute_imf_mean(
+    data: ArrayLike,
+    n_imfs: int = 4,
+    imfs: ImfSelection = None,
+    method: Method = "emd",
+    sift_options: SiftOptions = None,
+) -> FloatArray:
+    """Compute the mean of each IMF, in the unit of the data.
+
+    Parameters
+    ----------
+    $epoch
+    $sift
+
+    Returns
+    -------
+    $per_channel
+    """
+    return one_epoch(mean, **locals())
+
+
+@feature_function
+def compute_imf_median(
+    data: ArrayLike,
+    n_imfs: int = 4,
+    imfs: ImfSelection = None,
+    method: Method = "emd",
+    sift_options: SiftOptions = None,
+) -> FloatArray:
+    """Compute the median of each IMF, in the unit of the data.
+
+    Parameters
+    ----------
+    $epoch
+    $sift
+
+    Returns
+    -------
+    $per_channel
+    """
+    return one_epoch(median, **locals())
+
+
+@feature_function
+def compute_imf_mode(
+    data: ArrayLike,
+    n_imfs: int = 4,
+    imfs: ImfSelection = None,
+    n_bins: int = 16,
+    method: Method = "emd",
+    sift_options: SiftOptions = None,
+) -> FloatArray:
+    """Compute the most common value of each IMF, in the unit of the data.
+
+    This is the centre of the fullest bin of the histogram.
+
+    Parameters
+    ----------
+    $epoch
+    n_bins : int
+        The number of equal bins from the minimum to the maximum.
+    $sift
+
+    Returns
+    -------
+    $per_channel
+    """
+    return one_epoch(mode, **locals())
+
+
+@feature_function
+def compute_imf_max(
+    data: ArrayLike,
+    n_imfs: int = 4,
+    imfs: ImfSelection = None,
+    method: Method = "emd",
+    sift_options: SiftOptions = None,
+) -> FloatArray:
+    """Compute the maximum of each IMF, in the unit of the data.
+
+    Parameters
+    ----------
+    $epoch
+    $sift
+
+    Returns
+    -------
+    $per_channel
+    """
+    return one_epoch(maximum, **locals())
+
+
+@feature_function
+def compute_imf_min(
+    data: ArrayLike,
+    n_imfs: int = 4,
+    imfs: ImfSelection = None,
+    method: Method = "emd",
+    sift_options: SiftOptions = None,
+) -> FloatArray:
+    """Compute the minimum of each IMF, in the unit of the data.
+
+    Parameters
+    ----------
+    $epoch
+    $sift
+
+    Returns
+    -------
+    $per_channel
+    """
+    return one_epoch(minimum, **locals())
+
+
+@feature_function
+def compute_imf_rms(
+    data: ArrayLike,
+    n_imfs: int = 4,
+    imfs: ImfSelection = None,
+    method: Method = "emd",
+    sift_options: SiftOptions = None,
+) -> FloatArray:
+    """Compute the root mean square of each IMF, in the unit of the data.
+
+    Parameters
+    ----------
+    $epoch
+    $sift
+
+    Returns
+    -------
+    $per_channel
+    """
+    return one_epoch(rms, **locals())
+
+
+@feature_function
+def compute_imf_variance(
+    data: ArrayLike,
+    n_imfs: int = 4,
+    imfs: ImfSelection = None,
+    ddof: int = 1,
+    method: Method = "emd",
+    sift_options: SiftOptions = None,
+) -> FloatArray:
+    """Compute the variance of each IMF.
+
+    The default divides by N - 1, as mne-features and Diez et al. do; Gupta et al.
+    divide by N (``ddof=0``).
+
+    Parameters
+    ----------
+    $epoch
+    $ddof
+    $sift
+
+    Returns
+    -------
+    $per_channel
+    """
+    return one_epoch(variance, **locals())
+
+
+@feature_function
+def compute_imf_std(
+    data: ArrayLike,
+    n_imfs: int = 4,
+    imfs: ImfSelection = None,
+    ddof: int = 1,
+    method: Method = "emd",
+    sift_options: SiftOptions = None,
+) -> FloatArray:
+    """Compute the standard deviation of each IMF.
+
+    The default divides by N - 1, as mne-features does; Rahman and Fattah divide by
+    N (``ddof=0``).
+
+    Parameters
+    ----------
+    $epoch
+    $ddof
+    $sift
+
+    Returns
+    -------
+    $per_channel
+    """
+    return one_epoch(std, **locals())
+
+
+@feature_function
+def compute_imf_skewness(
+    data: ArrayLike,
+    n_imfs: int = 4,
+    imfs: ImfSelection = None,
+    method: Method = "emd",
+    sift_options: SiftOptions = None,
+) -> FloatArray:
+    """Compute the skewness of each IMF.
+
+    This is the mean third power of the z-scores, and 0 for a flat mode.
+
+    Parameters
+    ----------
+    $epoch
+    $sift
+
+    Returns
+    -------
+    $per_channel
+    """
+    return one_epoch(skewness, **locals())
+
+
+@feature_function
+def compute_imf_kurtosis(
+    data: ArrayLike,
+    n_imfs: int = 4,
+    imfs: ImfSelection = None,
+    excess: bool = False,
+    method: Method = "emd",
+    sift_options: SiftOptions = None,
+) -> FloatArray:
+    """Compute the kurtosis of each IMF.
+
+    This is the mean fourth power of the z-scores: 1.5 for a sine, 3 for Gaussian
+    noise, and 0 for a flat mode.
+
+    Parameters
+    ----------
+    $epoch
+    excess : bool
+        Whether to subtract 3. A flat mode gives 0 either way.
+    $sift
+
+    Returns
+    -------
+    $per_channel
+    """
+    return one_epoch(kurtosis, **locals())
+
+
+def relative_energy(modes: Modes, include_residual: bool) -> FloatArray:
+    scaled = ratio(modes.every, modes.peak[..., None])
+    energy = mean_product(scaled, scaled)
+    energy[..., :-1][modes.every_flat[..., :-1]] = 0.0  # absent, but for rounding
+    residual = energy.shape[-1] - 1
+    whole = check_flag("include_residual", include_residual) or residual in modes.chosen
+    total = energy[..., : residual + whole].sum(axis=-1, keepdims=True)
+    return ratio(energy[..., modes.chosen], total)
+
+
+@feature_function
+def compute_imf_relative_energy(
+    data: ArrayLike,
+    n_imfs: int = 4,
+    imfs: ImfSelection = None,
+    include_residual: bool = False,
+    method: Method = "emd",
+    sift_options: SiftOptions = None,
+) -> FloatArray:
+    """Compute each IMF's share of the energy of all its channel's IMFs.
+
+    Energy is the sum of squares. The shares of all the IMFs add up to 1, or to 0 in
+    a channel that has none.
+
+    Parameters
+    ----------
+    $epoch
+    include_residual : bool
+        Whether the residual, which holds any offset and drift, counts towards the
+        total. It always does if ``imfs`` names it.
+    $sift
+
+    Returns
+    -------
+    $per_channel
+    """
+    return one_epoch(relative_energy, **locals())
