@@ -9,7 +9,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft, special
-from scipy.signal.windows import tukey
 
 from .._utils.checks import FloatArray
 
@@ -38,6 +37,8 @@ class LogSpectrum:
         fewest: int = 2,
         n_averaged: float = 1,
     ) -> None:
+        from scipy.signal.windows import tukey
+
         self.spans = spans
         self.taper = np.zeros(n_times)
         for start, stop in spans:
@@ -126,11 +127,22 @@ class LogSpectrum:
         return np.log(power / self.chance(0.5))
 
 
-def _windows(values: FloatArray, reach: int) -> FloatArray:
+def running_background(levels: FloatArray, per_octave: int) -> FloatArray:
+    """Return the running median of log power over three octaves, about its slope.
+
+    The levels lie evenly on a log axis. Unlike a power law, this follows any bend.
+    """
+    lag, half = min(per_octave, len(levels) - 1), 3 * per_octave // 2
+    slope = np.median(levels[lag:] - levels[:-lag]) / lag * np.arange(len(levels))
+    padded = np.pad(levels - slope, half, mode="edge")
+    return slope + np.sort(sliding_window_view(padded, 2 * half + 1))[:, half]
+
+
+def _windows(values: FloatArray, half: int) -> FloatArray:
     """Return the neighbours of each value along a new axis; NaN beyond the ends."""
-    pads = [(0, 0)] * (values.ndim - 1) + [(reach, reach)]
+    pads = [(0, 0)] * (values.ndim - 1) + [(half, half)]
     padded = np.pad(values, pads, constant_values=np.nan)
-    return sliding_window_view(padded, 2 * reach + 1, axis=-1)
+    return sliding_window_view(padded, 2 * half + 1, axis=-1)
 
 
 def _median(values: FloatArray, fewest: int = 1) -> FloatArray:

@@ -1,31 +1,47 @@
 """The stretches in which a signal is flat, railed, held or linearly interpolated."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .._utils.checks import FloatArray
-from .runs import find_runs
 
 # As for the sift, a stretch must be so long that rounding cannot have put it on a
 # line, and must outlast two of the signal's cycles.
 _SAMPLES, _CYCLES = 32, 2
 _ROUNDING = 1e-6  # of the peak: above that of a file in single precision
 _SMOOTH = 1e-3  # of the mean bend, lest a large offset make every bend look small
-_ABRUPT = 30  # times that limit, a bend at one end: a wave that fades away is not dead
+_ABRUPT = 30  # times that limit, a bend at one end: a wave that fades away is not flat
 _BLOCK = (_SAMPLES - 2) // 2  # bends; a stretch holds a whole block, wherever it lies
 
 
-@np.errstate(invalid="ignore")  # BAD spans may hold inf
-def dead_samples(modes: FloatArray) -> NDArray[np.bool_] | None:
-    """Mark where the sum of (..., n_modes, n_times) is dead; None if it is nowhere.
+def find_runs(marks: ArrayLike) -> list[tuple[int, int]]:
+    """Return the start and the stop of each run of True in (n_times,)."""
+    edges = np.flatnonzero(np.diff(marks, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
 
-    The IMFs do not tell: those of most methods ring, or hold added noise. A signal
-    that is dead throughout gets no mark.
+
+def is_flat(signals: FloatArray) -> NDArray[np.bool_]:
+    """Tell which of (..., n_times) are constant throughout, but for rounding."""
+    top, bottom = signals.max(axis=-1), signals.min(axis=-1)
+    return top - bottom <= 1e-12 * np.maximum(top, -bottom)
+
+
+def dead_samples(modes: FloatArray) -> NDArray[np.bool_] | None:
+    """Use ``find_flat_segments(modes.sum(axis=-2))``."""
+    return find_flat_segments(modes.sum(axis=-2))
+
+
+@np.errstate(invalid="ignore")  # BAD spans may hold inf
+def find_flat_segments(signals: FloatArray) -> NDArray[np.bool_] | None:
+    """Mark where (..., n_times) lie on a straight line; None if that is nowhere.
+
+    A signal that is flat throughout gets no mark: see :func:`is_flat`. Of modes, pass
+    the sum: the IMFs of most methods ring, or hold added noise.
     """
-    n_times = modes.shape[-1]
-    if n_times <= _SAMPLES or not modes.size:
+    n_times = signals.shape[-1]
+    if n_times <= _SAMPLES or not signals.size:
         return None
-    rows = modes.sum(axis=-2).reshape(-1, n_times)
+    rows = signals.reshape(-1, n_times)
     if not _may_be_straight(rows):
         return None
     middle, bends = rows[:, 1:-1], rows[:, :-2] + rows[:, 2:]
@@ -40,7 +56,7 @@ def dead_samples(modes: FloatArray) -> NDArray[np.bool_] | None:
     straight = bends <= limits[:, None]
     blocks = straight[:, : (n_times - 2) // _BLOCK * _BLOCK]
     suspects = blocks.reshape(len(rows), -1, _BLOCK).all(axis=2).any(axis=1)
-    dead, kinks = np.zeros(rows.shape, bool), _ABRUPT * limits
+    flat, kinks = np.zeros(rows.shape, bool), _ABRUPT * limits
     for row in np.flatnonzero(suspects):
         steps = np.diff(rows[row])
         moving = np.r_[~straight[row], True] & (steps != 0)
@@ -50,10 +66,10 @@ def dead_samples(modes: FloatArray) -> NDArray[np.bool_] | None:
             if length < _SAMPLES or length * n_cycles < _CYCLES * (n_times - length):
                 continue
             if not (bends[row, max(start - 3, 0) : stop + 3] <= kinks[row]).all():
-                dead[row, start : stop + 2] = True
-        if np.count_nonzero(~dead[row]) < _SAMPLES // 2:
-            dead[row] = False
-    return dead.reshape(*modes.shape[:-2], n_times) if dead.any() else None
+                flat[row, start : stop + 2] = True
+        if np.count_nonzero(~flat[row]) < _SAMPLES // 2:
+            flat[row] = False
+    return flat.reshape(signals.shape) if flat.any() else None
 
 
 def _may_be_straight(rows: FloatArray) -> bool:

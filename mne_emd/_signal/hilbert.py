@@ -43,6 +43,11 @@ def hilbert_transform(signals: FloatArray, *, periodic: bool = False) -> FloatAr
     return result.reshape(signals.shape)
 
 
+def analytic_signal(signals: FloatArray) -> NDArray[np.complex128]:
+    """Return the signals plus 1j times their :func:`hilbert_transform`."""
+    return signals + 1j * hilbert_transform(signals)
+
+
 def _delay(rows: FloatArray) -> FloatArray:
     """Return the rows, which are overwritten, each frequency a quarter cycle late."""
     terms = fftpack.rfft(rows, overwrite_x=True)  # scipy.fft's cannot work in place
@@ -84,9 +89,9 @@ def _survey(rows: FloatArray, cosines: FloatArray, closed: NDArray[np.bool_]) ->
 @step
 def _closes(row: FloatArray, cosine: float) -> bool:
     """Tell whether the end runs into the start as smoothly as the row runs nearby."""
-    reach = min(_SHORTEST_GAP, len(row) - 2)
+    near = min(_SHORTEST_GAP, len(row) - 2)
     seam = nearby = peak = 0.0
-    for t in range(-reach, reach):  # negative indices wrap round
+    for t in range(-near, near):  # negative indices wrap round
         # What is left after the row's own tone has been notched out twice.
         rest = row[t - 2] + row[t + 2] - 4 * cosine * (row[t - 1] + row[t + 1])
         rest = abs(rest + (2 + 4 * cosine**2) * row[t])

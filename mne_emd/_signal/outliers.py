@@ -1,0 +1,167 @@
+"""Outliers among sizes, and the blocks in which a signal is searched for them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._utils.checks import FloatArray
+from .flat_segments import find_runs
+
+Mask = NDArray[np.bool_]
+
+N_BLOCKS, SHORTEST, LONGEST = 16, 16, 256  # their usual number, and limits in samples
+_OUTLIER = 6.0  # times the upper quartile of the blocks' roughness
+_NARROW = 0.5  # the greatest width of a rhythm; noise has several times as much
+_N_PIECES = 32  # at most, for the spectrum of the ordinary samples
+_PURE = 1 / 80  # the width of some 40 steady cycles, more than a brain's bursts have
+
+
+def typical(sizes: FloatArray, quantile: float = 0.75) -> FloatArray:
+    """Return a quantile over the last axis, of the sizes that are not just rounding."""
+    ordered = np.sort(sizes, axis=-1)
+    n_flat = (ordered < 1e-9 * ordered[..., -1:]).sum(axis=-1, keepdims=True)
+    place = n_flat + (quantile * (sizes.shape[-1] - n_flat - 1) + 0.5).astype(int)
+    return np.take_along_axis(ordered, place, axis=-1)[..., 0]
+
+
+def find_outliers(sizes: FloatArray, ratio: float, quantile: float = 0.75) -> Mask:
+    """Mark the sizes that are over ``ratio`` times the typical one of the last axis."""
+    return sizes > ratio * typical(sizes, quantile)[..., np.newaxis]
+
+
+def widen(marks: Mask, n: int = 1) -> Mask:
+    """Add ``n`` neighbours on each side of the marks, along the last axis."""
+    wide = marks.copy()
+    for _ in range(min(n, marks.shape[-1])):
+        wide[..., 1:] |= wide[..., :-1].copy()
+        wide[..., :-1] |= wide[..., 1:].copy()
+    return wide
+
+
+def grow(seeds: Mask, through: Mask) -> Mask:
+    """Extend each seed over the run of ``through`` that it touches, in each row."""
+    either = seeds | through
+    starts = ~either
+    starts[..., 0] = True
+    runs = np.cumsum(starts).reshape(either.shape)
+    return either & np.isin(runs, runs[seeds])
+
+
+def block_size(n_times: int) -> int:
+    """Return the most samples in a block."""
+    return min(max(-(-n_times // N_BLOCKS), SHORTEST), LONGEST)
+
+
+def _tiling(n_times: int, size: int) -> tuple[int, int]:
+    """Return the number and the length of blocks of at most ``size`` samples.
+
+    Half of them are laid from each end, so that reversing time changes nothing. The
+    two in the middle may overlap.
+    """
+    number = 1 if n_times <= size else 2 * -(-n_times // (2 * size))
+    return number, -(-n_times // number)
+
+
+def cut(signals: NDArray, size: int) -> NDArray:
+    """Return blocks, shape (..., n_blocks, at most size)."""
+    number, length = _tiling(signals.shape[-1], size)
+    if number * length > signals.shape[-1]:
+        half = number // 2 * length
+        signals = np.concatenate([signals[..., :half], signals[..., -half:]], axis=-1)
+    return signals.reshape(*signals.shape[:-1], number, length)
+
+
+def to_samples(blocks: Mask, n_times: int) -> Mask:
+    """Return the samples that lie in any of the chosen blocks."""
+    repeated = blocks.repeat(_tiling(n_times, block_size(n_times))[1])
+    samples, half = np.zeros(n_times, bool), len(repeated) // 2
+    samples[:half] = repeated[:half]
+    samples[-half:] |= repeated[half:]
+    return samples
+
+
+def find_transients(
+    signals: FloatArray,
+    *,
+    share: float = 0.0,
+    pooled: bool = False,
+    peaks: bool = False,
+) -> dict[int, Mask]:
+    """Return the samples in and beside rough blocks, for the rows that have any.
+
+    The blocks count only if they hold over ``share`` of all roughness, that of their
+    row or if ``pooled`` of all rows. With ``peaks``, a block's largest second
+    difference stands for it, which shows smaller spikes.
+    """
+    n_rows, n_times = signals.shape
+    if n_times < 4 * SHORTEST:
+        return {}
+    steps, bends = signals[:, 1:] - signals[:, :-1], np.zeros(signals.shape)
+    np.subtract(steps[:, 1:], steps[:, :-1], out=bends[:, 1:-1])
+    blocks, size = cut(bends, block_size(n_times)), n_rows if pooled else 1
+    roughness = (blocks**2).max(axis=-1) if peaks else np.vecdot(blocks, blocks)
+    roughness = roughness.reshape(n_rows // size, -1)
+    ordered = np.sort(roughness)
+    quartile = ordered[:, 3 * (ordered.shape[1] - 1) // 4]
+    if (ordered[:, -1] <= _OUTLIER * quartile).all():  # as in most data: spare the time
+        return {}
+    usual = _usual(roughness)
+    found: dict[int, Mask] = {}
+    odd = roughness > _OUTLIER * usual[:, None]
+    for group in np.flatnonzero(odd.any(axis=1)).tolist():
+        own, rows = roughness[group], slice(group * size, (group + 1) * size)
+        # In a chirp, for one, no roughness is usual.
+        steady = usual[group] < _OUTLIER * _usual(own, 0.5)
+        if steady and own @ odd[group] > share * own.sum():
+            artifacts = _artifacts(
+                steps[rows], bends[rows], odd[group].reshape(size, -1)
+            )
+            found.update((rows.start + row, lost) for row, lost in artifacts)
+    return found
+
+
+def _usual(energies: FloatArray, share: float = 0.75) -> FloatArray:
+    return typical(np.sqrt(energies), share) ** 2
+
+
+def _artifacts(
+    steps: FloatArray, bends: FloatArray, odd: Mask
+) -> Iterator[tuple[int, Mask]]:
+    """Yield rows, and the samples in and beside their odd blocks but for rhythms."""
+    n_times = bends.shape[1]
+    marked = np.array([to_samples(row, n_times) for row in odd])
+    calm = bends[~marked]
+    pace = calm @ calm / (steps[~(marked[:, 1:] | marked[:, :-1])] ** 2).sum()
+    for row in np.flatnonzero(odd.any(axis=1)).tolist():
+        runs, samples = find_runs(marked[row]), np.zeros(n_times, bool)
+        widths = [_width(bends[row, start:stop], calm, pace) for start, stop in runs]
+        # Narrow bursts are a fast rhythm, and signal; but a lone pure tone is hum.
+        lone = sum(width < _NARROW for width in widths) == 1
+        for (start, stop), width in zip(runs, widths, strict=True):
+            samples[start:stop] = width >= _NARROW or (lone and width < _PURE)
+        if samples.any():
+            lost = odd[row] & cut(samples, block_size(n_times)).any(axis=-1)
+            yield row, to_samples(widen(lost), n_times)
+
+
+def _width(bends: FloatArray, calm: FloatArray, pace: float) -> float:
+    """Return the relative interquartile width of what a stretch adds to the spectrum.
+
+    ``calm`` holds the second differences of the ordinary samples, and ``pace`` their
+    frequency as the power gain of a difference. Below twice that frequency the spectrum
+    fades, or the slow waves' own variation would decide.
+    """
+    n_bins, n_pieces = 4 * len(bends), min(len(calm) // len(bends), _N_PIECES)
+    starts = np.linspace(0, len(calm) - len(bends), n_pieces).round().astype(int)
+    pieces = calm[starts[:, None] + np.arange(len(bends))]
+    power, background = (
+        np.abs(np.fft.rfft(part, 2 * n_bins)[..., 1:-1]) ** 2
+        for part in (bends, pieces)
+    )
+    excess = np.maximum(power - _OUTLIER / 2 * background.mean(axis=0), 0)
+    halves = np.pi / 2 * np.arange(1, n_bins) / n_bins
+    below = np.cumsum(excess / (4 * np.sin(halves) ** 2 + 4 * pace) ** 2)
+    low, high = halves[np.searchsorted(below, below[-1] * np.array([0.25, 0.75]))]
+    # The tangent stretches the top octave, where noise would else look narrow.
+    return float(np.tan(high) / np.tan(low) - 1)

@@ -1,0 +1,47 @@
+"""The SD that sizes masks and the noise of ensembles."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._signal.robust_scale import find_artifacts, robust_shares
+from .._utils.checks import FloatArray, check_real_array
+from ._batch import standardize
+
+
+def robust_sd(data: ArrayLike) -> FloatArray:
+    """Compute each signal's SD without its large artifacts, steps and drift.
+
+    This is the SD that sizes masks and the noise of ensembles; see :ref:`dirty`.
+
+    Parameters
+    ----------
+    data : array_like, shape (..., n_times)
+        Finite signals in any unit.
+
+    Returns
+    -------
+    ndarray, shape (...)
+        The plain SD of a signal that has no such fault and no dead stretch, and zero
+        for one that does not oscillate.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from mne_emd.sifting import robust_sd
+    >>> signal = np.random.default_rng(0).standard_normal(5000)
+    >>> signal[100] = 1e4
+    >>> float(robust_sd(signal).round(1))
+    1.0
+    """
+    array = np.asarray(check_real_array("data", data), float)
+    if not array.ndim or not array.shape[-1] or not np.isfinite(array).all():
+        raise ValueError(
+            "data must be finite, with at least one sample on its last axis. Cut the "
+            "BAD spans out first."
+        )
+    signals, scales, _ = standardize(
+        np.array(array.reshape(-1, array.shape[-1]), order="C")
+    )
+    return (scales * robust_shares(signals, find_artifacts(signals))).reshape(
+        array.shape[:-1]
+    )
