@@ -1,6 +1,5 @@
 from . import bci_iv_2a, keirn_aunon
-from ._mental_tasks import simulate_mental_tasks
-from ._motor_imagery import simulate_motor_imagery
+from ._simulate import simulate_mental_tasks, simulate_motor_imagery
 from ._windows import cut_windows
 
 __all__ = [

@@ -1,19 +1,28 @@
-"""Downloads that are verified before they take a data file's name."""
+"""Downloading, verifying and unpacking through pooch."""
 
+import gzip
+import re
+import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from email.utils import parsedate_to_datetime
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pooch
 import requests
 
 from .._io.files import make_folder, staged
 from .._io.memory import format_size
 from .._utils.log import Verbose, info, progress_bar
-from ._integrity import is_web_page
+from ._files import BadFile, is_web_page, set_aside
 
 _TIMEOUT = (10.0, 30.0)  # seconds to connect, and of silence after that
 _PAUSES = (0.0, 1.0, 3.0)  # seconds before each round of the mirrors
+_LONGEST_WAIT = 120.0  # seconds; a mirror that asks for more is given up
+_MAX_UNPACKED = 2**28  # bytes: all of Keirn-Aunon as text, even in UTF-32
 
 
 class Source(NamedTuple):
@@ -22,15 +31,22 @@ class Source(NamedTuple):
     url: str
     name: str
     max_bytes: int
-    is_published: Callable[[Path], bool]
+    known_hash: str | None = None
+    #: For a file of which no hash is published that pooch knows.
+    is_published: Callable[[Path], bool] | None = None
 
 
 class _Refused(Exception):
-    """A source did not deliver; ``retry`` tells whether it might the next time."""
+    """A source did not deliver. It might if ``retry``, after ``wait`` seconds."""
 
-    def __init__(self, reason: str, *, retry: bool) -> None:
-        super().__init__(reason)
-        self.retry = retry
+    def __init__(self, reason: str, *, retry: bool = False, wait: float = 0) -> None:
+        super().__init__(f"{reason}, try again in {wait:.0f} s" if wait else reason)
+        self.retry, self.until = retry, time.monotonic() + wait
+
+
+def hide_password(url: object) -> str:
+    """Return an address as it may be shown, even if it is malformed."""
+    return re.sub(r"(?s)^(\s*\w+://)?+([^/]*:.*|[^/]*)@", r"\1***@", str(url))
 
 
 def download(sources: Sequence[Source], folder: Path, verbose: Verbose) -> Path:
@@ -40,85 +56,139 @@ def download(sources: Sequence[Source], folder: Path, verbose: Verbose) -> Path:
     """
     make_folder(folder)
     failures: dict[Source, _Refused] = {}
+    busy_until: dict[str, float] = {}
     for pause in _PAUSES:
         hopeful = [s for s in sources if s not in failures or failures[s].retry]
         if hopeful:
             time.sleep(pause)
         for source in hopeful:
-            info(f"Downloading {source.url}", verbose)
+            mirror = source.url.rpartition("/")[0]
+            wait = busy_until.get(mirror, 0) - time.monotonic()
+            if wait > _LONGEST_WAIT:
+                failures.setdefault(source, _Refused("busy", wait=wait))
+                continue
+            time.sleep(max(wait, 0))
+            info(f"Downloading {hide_password(source.url)}", verbose)
             try:
-                return _save(source, folder / source.name, verbose)
+                return _retrieve(source, folder / source.name, verbose)
             except _Refused as failure:
                 info(f"    Failed: {failure}", verbose)
-                failures[source] = failure
+                failures[source], busy_until[mirror] = failure, failure.until
     raise ConnectionError(
-        ", ".join(f"{source.url} ({failure})" for source, failure in failures.items())
+        ", ".join(f"{hide_password(s.url)} ({why})" for s, why in failures.items())
     )
 
 
-def _save(source: Source, target: Path, verbose: Verbose) -> Path:
-    with staged(target) as scratch:
+@contextmanager
+def unpacked(path: Path) -> Iterator[list[Path]]:
+    """Yield the files in a zip or gzip archive, in a folder that is then removed."""
+    with tempfile.TemporaryDirectory() as folder, _quiet_pooch():
+        if path.suffix == ".zip":
+            files = pooch.Unzip(extract_dir=folder)(str(path), "download", None)
+        else:
+            with gzip.open(path) as stream:  # pooch would fill the disk
+                if stream.seek(_MAX_UNPACKED + 1) > _MAX_UNPACKED:
+                    raise BadFile(
+                        f"{path} unpacks to far more than the data set. Replace it."
+                    )
+            unpack = pooch.Decompress("gzip", name=str(Path(folder, path.stem)))
+            files = [unpack(str(path), "download", None)]
+        yield sorted(map(Path, files))
+
+
+@contextmanager
+def _quiet_pooch() -> Iterator[None]:
+    """Drop pooch's messages, which ignore ``verbose`` and name scratch files."""
+
+    def drop(record: object) -> bool:
+        return False
+
+    pooch.get_logger().addFilter(drop)
+    try:
+        yield
+    finally:
+        pooch.get_logger().removeFilter(drop)
+
+
+def _retrieve(source: Source, target: Path, verbose: Verbose) -> Path:
+    # Into an empty folder, since without a known hash pooch replaces no file.
+    with staged(target) as new, _quiet_pooch():
         try:
-            _transfer(source, scratch, verbose)
-        except requests.RequestException as error:
-            raise _explain(error) from error
-        except ValueError as error:  # of a header, such as a redirect's address
-            raise _Refused("a malformed answer", retry=False) from error
-        if is_web_page(scratch):
-            raise _Refused("a web page came in place of the data", retry=False)
-        if not source.is_published(scratch):
-            raise _Refused("wrong checksum", retry=True)
-        if target.exists() and not source.is_published(target):
-            set_aside(target, verbose)
+            pooch.retrieve(
+                hide_password(source.url),
+                source.known_hash,
+                new.name,
+                new.parent,
+                downloader=partial(_downloader, source, verbose),
+            )
+        except ValueError:
+            raise _Refused("wrong checksum", retry=True) from None
+        set_aside(target, new, verbose)
     return target
 
 
-def set_aside(path: Path, verbose: Verbose) -> None:
-    """Rename a file that is about to be replaced, since it may be the user's own."""
-    spare = path = path.resolve() if path.is_symlink() else path
-    while spare.exists():
-        spare = spare.with_name(f"{spare.name}.old")
-    path.rename(spare)
-    info(f"Kept the previous {path.name} as {spare}", verbose)
+def _downloader(source: Source, verbose: Verbose, _: str, to: str, __: Any) -> None:
+    """Save for pooch what the source serves, and stop as soon as that is too much."""
+    path = Path(to)
+    path.unlink()  # pooch made it for its owner alone; a new file follows the umask
+    try:
+        with requests.get(
+            source.url, stream=True, timeout=_TIMEOUT, hooks={"response": _skip_body}
+        ) as response:
+            response.raise_for_status()
+            # Only for the bar: what the server announces may be absent or nonsense.
+            length = response.headers.get("Content-Length", "")
+            total = int(length) if length.isdecimal() and len(length) < 16 else None
+            options = {"unit": "B", "unit_scale": True, "leave": False, "delay": 0}
+            bar = progress_bar(total, source.name, verbose, **options)
+            with bar, path.open("wb") as file:
+                for block in response.iter_content(2**16):
+                    if file.tell() + len(block) > source.max_bytes:
+                        size = format_size(source.max_bytes)
+                        raise _Refused(f"larger than the expected {size}")
+                    bar.update(file.write(block))
+    except (requests.RequestException, ValueError) as error:
+        raise _explain(error) from None
+    if is_web_page(path):
+        raise _Refused("a web page came in place of the data")
+    if source.is_published and not source.is_published(path):
+        raise _Refused("wrong checksum", retry=True)
 
 
-def _transfer(source: Source, path: Path, verbose: Verbose) -> None:
-    """Save what the address serves, and stop as soon as that is too much."""
-    with requests.get(
-        source.url, stream=True, timeout=_TIMEOUT, hooks={"response": _skip_redirect}
-    ) as response:
-        response.raise_for_status()
-        # Only for the bar: what the server announces may be absent or nonsense.
-        length = response.headers.get("Content-Length", "")
-        total = int(length) if length.isdecimal() and len(length) < 16 else None
-        options = {"unit": "B", "unit_scale": True, "leave": False, "delay": 0}
-        with (
-            path.open("wb") as file,
-            progress_bar(total, path.name, verbose, **options) as bar,
-        ):
-            for block in response.iter_content(2**16):
-                if file.tell() + len(block) > source.max_bytes:
-                    size = format_size(source.max_bytes)
-                    raise _Refused(f"larger than the expected {size}", retry=False)
-                bar.update(file.write(block))
-
-
-def _skip_redirect(response: requests.Response, **_: Any) -> None:
+def _skip_body(response: requests.Response, **_: Any) -> None:
     if response.is_redirect:  # requests would read its body, however long
         response.close()
 
 
-def _explain(error: requests.RequestException) -> _Refused:
-    """Put a page of nested exceptions into a few words."""
-    if isinstance(error, requests.HTTPError) and error.response is not None:
-        status = error.response.status_code
-        return _Refused(f"HTTP {status}", retry=status >= 500 or status in (408, 429))
+def _explain(error: Exception) -> _Refused:
+    """Put nested exceptions, whose own text may hold a password, into a few words."""
+    response = getattr(error, "response", None)
+    status = getattr(response, "status_code", 0)
+    if status == 407 or "Tunnel connection failed: 407" in str(error):
+        return _Refused("HTTP 407: the proxy needs a valid user name and password")
+    if response is not None and status >= 400:
+        if status < 500 and status not in (408, 429):
+            return _Refused(f"HTTP {status}")
+        wait = _seconds(response.headers.get("Retry-After", "0").strip())
+        return _Refused(f"HTTP {status}", retry=True, wait=wait)
     if isinstance(error, requests.exceptions.SSLError):
-        return _Refused("TLS failed, or the certificate is not trusted", retry=False)
+        return _Refused("TLS failed, or the certificate is not trusted")
+    if isinstance(error, requests.exceptions.ProxyError):
+        return _Refused("no connection through the proxy", retry=True)
     if isinstance(error, requests.Timeout) or "timed out" in str(error):
         return _Refused("timed out", retry=True)
     if isinstance(error, requests.ConnectionError):
         return _Refused("no connection", retry=True)
     if isinstance(error, requests.exceptions.ChunkedEncodingError):
         return _Refused("cut off", retry=True)
-    return _Refused(str(error), retry=False)
+    return _Refused(f"a malformed answer or address: {type(error).__name__}")
+
+
+def _seconds(retry_after: str) -> float:
+    """Read the pause that a server asks for, which is a count or a date."""
+    if retry_after.isdecimal():
+        return float(retry_after)
+    try:
+        return max(parsedate_to_datetime(retry_after).timestamp() - time.time(), 0)
+    except (ValueError, OverflowError):
+        return 0

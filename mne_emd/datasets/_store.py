@@ -5,17 +5,49 @@ import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import mne
 
 from .._io.files import PathLike, make_folder, staged
 from .._utils.checks import check_flag
 from .._utils.log import Verbose, info
-from ._download import Source, download, set_aside
-from ._integrity import BadFile
+from ._download import Source, download, hide_password
+from ._files import BadFile, set_aside
 
 BaseUrl = str | Sequence[str] | None
+
+#: The parameters of ``data_path`` and ``load_data``, and those of the readers.
+FETCH = """\
+path : path-like | None
+    The parent of the data set's folder. ``None`` takes the first that is set of
+    ``MNE_DATASETS_KEIRN_AUNON_PATH`` or ``MNE_DATASETS_BCI_IV_2A_PATH``,
+    ``MNE_DATA`` and ``~/mne_data``. A folder that a variable names must exist.
+force_update : bool
+    Download even the files that are there.
+update_path : bool | None
+    If True, store ``path`` in MNE's configuration.
+download : bool
+    If False, never use the network. :func:`data_path` then only names the folder,
+    which may not exist yet.
+base_url : str | sequence of str | None
+    Mirrors to use in place of the public addresses.
+verbose : bool | str | int | None
+    Whether to show messages and progress; ``None`` follows MNE's log level."""
+READ = """\
+path : path-like | None
+    The parent of the data set's folder (see :func:`data_path`), or a data file
+    itself, in any format that :func:`load_data` names.
+download : bool
+    If False, never use the network.
+verbose : bool | str | int | None
+    Whether to show messages and progress; ``None`` follows MNE's log level."""
+RAISES = """\
+FileNotFoundError
+    If a file is missing and ``download`` is False.
+ConnectionError
+    If no address delivers it. Each gets up to three tries, which end after 10 s
+    without a connection or 30 s without data. A server that asks for a pause gets
+    it, up to two minutes. Both errors say where to get the file and to put it."""
 
 
 @dataclass(frozen=True)
@@ -67,8 +99,7 @@ class Store:
                 make_folder(self.folder)
                 with staged(target) as scratch:
                     shutil.copyfile(file, scratch)
-                    if target.exists():
-                        set_aside(target, self.verbose)
+                    set_aside(target, scratch, self.verbose)
 
     def get(
         self,
@@ -77,6 +108,13 @@ class Store:
         sources: Sequence[Source],
     ) -> Path:
         """Return the first candidate that passes ``check``, or else a download."""
+        if not self.path and not self.root.exists():
+            key = self._key if mne.get_config(self._key) else "MNE_DATA"
+            if mne.get_config(key):  # perhaps a disk that is not mounted
+                raise FileNotFoundError(
+                    f"{self.root}, which {key} names, does not exist. Mount its disk, "
+                    f"make the folder, or change {key}."
+                )
         faults = []
         for candidate in () if self.force_update else candidates:
             if candidate.is_file():
@@ -92,7 +130,7 @@ class Store:
             raise FileNotFoundError(
                 f"{found}There is no usable {name}, and downloading is off. Allow it, "
                 f"or put the file in {self.folder} yourself, from one of: "
-                + ", ".join(source.url for source in sources)
+                + ", ".join(hide_password(source.url) for source in sources)
             )
         try:
             return download(sources, self.folder, self.verbose)
@@ -103,31 +141,15 @@ class Store:
             ) from None
 
 
-def named_file(path: PathLike | None) -> Path | None:
-    """Return ``path`` if it is a data file itself, and None if it is a root folder."""
-    if path is None:
-        return None
-    file = Path(path).expanduser()
-    if file.is_file():
-        return file
-    if (
-        file.suffix.lower() in (".mat", ".gdf", ".gz", ".ascii", ".txt")
-        and not file.is_dir()
-    ):
-        raise FileNotFoundError(f"{file} does not exist. Check the path.")
-    return None
-
-
 def mirror_urls(base_url: BaseUrl, name: str, public: Sequence[str]) -> list[str]:
     """Return the file's addresses: on the user's mirrors if any, else ``public``."""
     if base_url is None:
         return list(public)
     bases = [base_url] if isinstance(base_url, str) else list(base_url)
-    if not bases or any(
-        urlsplit(str(b)).scheme not in ("http", "https") for b in bases
-    ):
+    shown = [hide_password(base) for base in bases]
+    if not bases or not all(s.lower().startswith(("http:", "https:")) for s in shown):
         raise ValueError(
-            f"base_url must be one or more http(s) addresses, got {base_url!r}. "
+            f"base_url must be one or more http(s) addresses, got {shown}. "
             "Pass a local folder as path."
         )
     return [f"{base.rstrip('/')}/{name}" for base in bases]

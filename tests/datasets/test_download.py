@@ -11,11 +11,11 @@ from pathlib import Path
 import mne
 import pytest
 import stand_ins
+from mne_emd.datasets._integrity import git_blob_id
 from tqdm import tqdm
 
 from mne_emd.commands import main
 from mne_emd.datasets import _download, bci_iv_2a, keirn_aunon
-from mne_emd.datasets._integrity import git_blob_id
 from mne_emd.datasets.keirn_aunon import _fetch as keirn_fetch
 
 FOLDER = "MNE-bci-iv-2a-data"

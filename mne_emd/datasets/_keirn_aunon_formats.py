@@ -1,7 +1,6 @@
 """The MATLAB and the text version of the recordings."""
 
 import codecs
-import gzip
 import re
 from collections import Counter
 from collections.abc import Container, Iterator
@@ -11,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.io import loadmat
 
-from ..._utils.checks import FloatArray
-from .._integrity import BadFile, check_mat, head, is_web_page, reading
-from .._layouts import TASKS
+from .._utils.checks import FloatArray
+from ._download import unpacked
+from ._files import BadFile, check_mat, head, is_web_page, reading
+from ._trials import TASKS
 
 _N_ROWS = 7
-_MAX_TEXT = 2**28  # bytes: the whole set even in UTF-32
 _TITLE = re.compile(
     r"subject\s*(\d+)\s*,\s*([^,]+?)\s*,\s*trial\s*(\d+)", re.IGNORECASE
 )
@@ -100,10 +99,8 @@ def _decode(path: Path) -> str:
         raise BadFile(f"{path} is a web page, not data.")
     content = path.read_bytes()
     if content.startswith(b"\x1f\x8b"):  # browsers unpack a file and keep its name
-        with gzip.open(path) as file:
-            content = file.read(_MAX_TEXT + 1)
-        if len(content) > _MAX_TEXT:
-            raise BadFile(f"{path} unpacks to far more than the data set. Replace it.")
+        with unpacked(path) as (text,):
+            content = text.read_bytes()
     marked = (name for marks, name in _ENCODINGS.items() if content.startswith(marks))
     # Only the readme can hold anything but ASCII, so its code page does not matter.
     return content.decode(next(marked, "utf-8-sig"), errors="replace")

@@ -1,8 +1,7 @@
 """The MATLAB files of BNCI Horizon 2020, and the competition's own GDF files."""
 
-import io
 import warnings
-import zipfile
+from contextlib import nullcontext
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -12,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.io import loadmat, whosmat
 
-from ..._utils.checks import FloatArray
-from .._integrity import BadFile, check_mat, reading
-from .._layouts import MOTOR_CHANNELS, MOTOR_CLASSES
-from .._runs import Run, Trial
+from .._utils.checks import FloatArray
+from ._download import unpacked
+from ._files import BadFile, check_mat, reading
+from ._trials import MOTOR_CHANNELS, MOTOR_CLASSES, Run, Trial
 
 SFREQ = 250.0
 
@@ -146,16 +145,10 @@ def _true_labels(gdf: Path, n_cues: int) -> NDArray[Any]:
 
 
 def _read_labels(file: Path, name: str) -> NDArray[Any] | None:
-    with reading(file, "a label file of BCI IV-2a"):
-        if file.suffix == ".zip":
-            with zipfile.ZipFile(file) as archive:
-                members = [m for m in archive.namelist() if Path(m).name == name]
-                if not members:
-                    return None
-                content = archive.read(members[0])
-        else:
-            content = file.read_bytes()
-        variables = loadmat(io.BytesIO(content), variable_names=["classlabel"])
+    opened = unpacked(file) if file.suffix == ".zip" else nullcontext([file])
+    with reading(file, "a label file of BCI IV-2a"), opened as members:
+        own = [one for one in members if one.name == name]
+        variables = loadmat(own[0], variable_names=["classlabel"]) if own else {}
     return variables["classlabel"].ravel() if "classlabel" in variables else None
 
 

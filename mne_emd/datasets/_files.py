@@ -1,11 +1,14 @@
-"""Telling a data file from what a failed download leaves."""
+"""Data files on disk: telling whole ones from damaged ones, and losing neither."""
 
-import hashlib
+import filecmp
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal
+
+from .._io.files import PathLike
+from .._utils.log import Verbose, info
 
 _MAT_HEADER = 128  # bytes
 
@@ -39,13 +42,6 @@ def is_web_page(path: Path) -> bool:
     return head(path).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
 
 
-def git_blob_id(path: Path) -> str:
-    """Return the name that git gives to this content."""
-    content = path.read_bytes()
-    blob = b"blob %d\0" % len(content) + content
-    return hashlib.sha1(blob, usedforsecurity=False).hexdigest()
-
-
 def check_mat(path: Path) -> None:
     """Check that a MATLAB 5 file is as long as its variables say, without loading."""
     header, size = head(path), path.stat().st_size
@@ -62,3 +58,29 @@ def check_mat(path: Path) -> None:
             file.seek(int.from_bytes(tag[4:], order), os.SEEK_CUR)
         if file.tell() > size or size == _MAT_HEADER:
             raise BadFile(f"{path} is cut short.")
+
+
+def set_aside(path: Path, new: Path, verbose: Verbose) -> None:
+    """Rename a file that another will replace, since it may be the user's own."""
+    if not path.exists() or filecmp.cmp(path, new, shallow=False):
+        return
+    spare = path = path.resolve() if path.is_symlink() else path
+    while spare.exists():
+        spare = spare.with_name(f"{spare.name}.old")
+    path.rename(spare)
+    info(f"Kept the previous {path.name} as {spare}", verbose)
+
+
+def named_file(path: PathLike | None) -> Path | None:
+    """Return ``path`` if it is a data file itself, and None if it is a root folder."""
+    if path is None:
+        return None
+    file = Path(path).expanduser()
+    if file.is_file():
+        return file
+    if (
+        file.suffix.lower() in (".mat", ".gdf", ".gz", ".ascii", ".txt")
+        and not file.is_dir()
+    ):
+        raise FileNotFoundError(f"{file} does not exist. Check the path.")
+    return None
