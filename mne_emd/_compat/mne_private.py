@@ -116,7 +116,7 @@ def _init_raw(new: Inst, like: Inst, data: FloatArray, info: mne.Info) -> None:
     new._annotations = like.annotations.copy()
     new._annotations._prune_ch_names(info, on_missing="ignore")
     new._cropped_samp = like._cropped_samp
-    units = like._orig_units
+    units = like._orig_units or {}
     new._orig_units = {name: units[name] for name in info["ch_names"] if name in units}
 
 

@@ -78,6 +78,13 @@ class Recording:
         return self.sfreq
 
     @property
+    def line_freq(self) -> float | None:
+        """The frequency of the power line in Hz, if the data state it."""
+        # Some formats write 0 for a frequency that is not known.
+        freq = self.parts[0].inst.info["line_freq"] if self.parts else None
+        return float(freq) if freq and freq > 0 else None
+
+    @property
     def longest_span(self) -> Span:
         """The longest good stretch."""
         return max(self.spans, key=lambda span: span[1] - span[0])
@@ -236,11 +243,17 @@ class Recording:
     ) -> Self:
         """Return the data with modes: the stored ones, unless a sift is asked for.
 
-        A ``method`` or any of its ``options`` asks for one. ``n_imfs="auto"`` is all
+        A ``method``, an option or ``backend="emd"`` asks for one.
+        ``n_imfs="auto"`` is all
         that are stored, or four; stored IMFs beyond ``n_imfs`` join the residual.
         """
         is_auto = isinstance(n_imfs, str) and n_imfs == "auto"
-        options = {k: v for k, v in options.items() if k != "rng" or v is not None}
+        unset = (("rng", None), ("backend", None), ("backend", "numba"))
+        options = {
+            name: value
+            for name, value in options.items()
+            if name not in ("rng", "backend") or (name, value) not in unset
+        }
         if self.n_imfs is not None and method is None and not options:
             return self._fewer(self.n_imfs if is_auto or n_imfs is None else n_imfs)
         if not self.parts and self.held_signals is None:
@@ -264,6 +277,7 @@ class Recording:
         modes = scaled_sift.sift(
             self.signals(),
             self.types,
+            line_freq=self.line_freq,
             spans=self.spans,
             ch_names=self.names if self.has_names else None,
             n_jobs=n_jobs,

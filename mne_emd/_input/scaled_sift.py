@@ -9,7 +9,7 @@ from .. import sifting
 from .._utils.checks import FloatArray, Seed
 from .spans import Span
 
-_CONTEXT = ("spans", "ch_names", "n_jobs", "verbose")
+_CONTEXT = ("line_freq", "spans", "ch_names", "n_jobs", "verbose")
 
 
 def sift(

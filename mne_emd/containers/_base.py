@@ -16,7 +16,7 @@ from .._input.layout import Layout
 from .._input.record import Record, find_record, new_record
 from .._input.recording import zeros
 from .._utils import log
-from .._utils.checks import FloatArray, ImfSelection, check_flag, mode_indices
+from .._utils.checks import FloatArray, ImfSelection, check_flag, mode_indices, quote
 from ._reconstruct import sum_modes
 
 
@@ -150,6 +150,30 @@ class IMFMixin:
         if not (data.is_raw or is_whole):
             out.baseline = None  # only the sum of all modes is baseline-corrected
         return out
+
+    def to_emd(self, channel: str | int, *, imfs: ImfSelection = "all") -> FloatArray:
+        """Get one channel's modes with time first, as the emd package takes them.
+
+        Parameters
+        ----------
+        channel : str | int
+            A decomposed channel, by name or by index into ``ch_names``.
+        imfs : int | str | list | None
+            The modes, as in :meth:`get_imfs`. By default the residual is the last, as
+            in the result of ``emd.sift.sift``.
+
+        Returns
+        -------
+        ndarray, shape (n_times, n_modes[, n_epochs])
+            A copy of the modes. ``emd.spectra`` takes all epochs at once, and
+            ``emd.cycles`` and ``emd.plotting`` take one: ``modes[..., 0]``.
+        """
+        names = self._layout().choose(channel)
+        if len(names) > 1:
+            raise ValueError(
+                f"to_emd() takes one channel, got {quote(names)}. Name one of them."
+            )
+        return np.ascontiguousarray(self.get_imfs(names, imfs=imfs)[..., 0, :, :].T)
 
     def to_data_frame(self, *args: Any, **kwargs: Any) -> Any:
         """Export the data as a DataFrame, each mode in the unit of its channel.

@@ -33,9 +33,8 @@ def as_imfs(
     ----------
     inst : mne.Epochs | mne.io.Raw | mne.Evoked
         Data that came from :func:`decompose`, loaded or not. They are not changed.
-    preload : True | path-like
-        ``True`` keeps the result in memory. The path of a new file keeps it there,
-        memory-mapped.
+    preload : True | "auto" | path-like
+        Where to keep the result, as in :func:`decompose`.
 
     Returns
     -------

@@ -41,6 +41,7 @@ def decompose(
     n_imfs: int | str | None = "auto",
     fmin: float | None = None,
     method: str | Callable[..., Any] = "emd",
+    backend: str = "numba",
     picks: Any = None,
     sfreq: float | None = None,
     ch_names: Sequence[str] | None = None,
@@ -71,6 +72,9 @@ def decompose(
     method : str | callable
         One of ``mne_emd.sifting.METHODS`` or a function, as in :func:`mne_emd.sift`.
         ``"filter_bank"`` is the control: fixed, linear bands.
+    backend : "numba" | "emd"
+        Who runs the method: the compiled code of mne-emd, or the emd package, which
+        is far slower. See :doc:`/how_to/emd_package`.
     picks : str | list | slice | None
         The channels to decompose, by type, name or index. ``None`` takes the good
         data channels. The others pass through.
@@ -86,9 +90,9 @@ def decompose(
         recording into pieces that are sifted one by one. Under them the IMFs are
         zero and the residual is the data, which may hold NaN. ``"boundary"`` stands
         for EEGLAB's and BrainVision's marks of a jump in time, which only cut.
-    preload : True | path-like
-        ``True`` keeps the result in memory. The path of a new file keeps it there,
-        memory-mapped.
+    preload : True | "auto" | path-like
+        ``True`` and ``"auto"`` keep the result in memory. The path of a new file keeps
+        it there, memory-mapped.
     $rng
     $n_jobs
     $verbose
@@ -122,6 +126,7 @@ def decompose(
     (5, 2, 3, 250)
     """
     _check_options(options)
+    options["backend"] = backend
     prefixes = check_prefixes(skip_by_annotation)
     inst = _as_mne(inst, sfreq, ch_names, ch_types)
     n_imfs = _check_depth(n_imfs, fmin, inst.info["sfreq"])
@@ -289,6 +294,6 @@ def _fill_modes(
             signals[..., position, :] = data[..., row, :]
     if rescale:
         signals /= (scales := type_scales(signals, recording.types, recording.spans))
-    run_plan(plan, signals, out=modes, **context)
+    run_plan(plan, signals, out=modes, line_freq=recording.line_freq, **context)
     if rescale:
         modes *= scales[..., np.newaxis]

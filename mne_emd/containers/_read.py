@@ -25,9 +25,8 @@ def read_imfs(
         The file, or the first part of a split one.
     condition : int | str | None
         The index or comment of the Evoked to read, if the file has several.
-    preload : True | path-like
-        ``True`` keeps the data in memory. The path of a new file keeps them there,
-        memory-mapped.
+    preload : True | "auto" | path-like
+        Where to keep the data, as in :func:`decompose`.
     verbose : bool | str | int | None
         Whether to say what was read. ``None`` follows MNE's log level.
 

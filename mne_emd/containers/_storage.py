@@ -22,7 +22,7 @@ T = TypeVar("T")
 def check_room(shape: tuple[int, ...], preload: Preload, ways_out: str) -> Path | None:
     """Raise unless an array of this shape fits; return its file if it gets one."""
     n_bytes = 8 * math.prod(shape)
-    if preload is True:
+    if preload is True or (isinstance(preload, str) and preload == "auto"):
         check_mappable(n_bytes)
         check_fits(n_bytes, ways_out)
         return None

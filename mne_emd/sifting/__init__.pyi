@@ -1,6 +1,7 @@
 from ._centres import CentreFrequencies, centre_frequencies
 from ._learn import describe_options, learn_options
 from ._methods import METHODS, MULTIVARIATE_METHODS, SIFTING_METHODS
+from ._orientation import check_chunk as check_chunk
 from ._orientation import warn_if_transposed as warn_if_transposed
 from ._plan import Plan as Plan
 from ._plan import make_plan as make_plan

@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from .._utils.checks import FloatArray
+from .._utils.checks import FloatArray, check_real_array
 from .._utils.log import warn
 from ..exceptions import TransposedDataWarning
 from ._kernels.knots import MIN_EXTREMA
@@ -35,6 +35,45 @@ def warn_if_transposed(data: NDArray[Any]) -> None:
         f"{cure}.",
         TransposedDataWarning,
     )
+
+
+def check_chunk(chunk: ArrayLike, shape: tuple[int, ...] | None) -> NDArray[Any]:
+    """Return a chunk of a stream as a real array of shape ``(*shape, n_times)``.
+
+    Any empty chunk has no samples. ``shape`` is None while it is not known.
+    """
+    array = check_real_array("chunk", chunk)
+    if shape is not None and not array.size:
+        return np.empty((*shape, 0))
+    if not array.ndim or shape not in (None, array.shape[:-1]):
+        wanted = "".join(f"{size}, " for size in shape or ())
+        cure = "Give the same channels each time, with time last also for one sample."
+        if array.ndim == 2:
+            cure += " LSL gives samples by channels: pass chunk.T."
+        raise ValueError(
+            f"chunk must have shape ({wanted}n_times), got {array.shape}. {cure}"
+        )
+    return array
+
+
+def warn_if_chunks_transposed(chunks: list[NDArray[Any]]) -> None:
+    """Warn if each chunk goes on from the last row of the one before it."""
+    if len(chunks) < 2 or chunks[0].ndim != 2 or len({c.shape for c in chunks}) > 1:
+        return
+    before, after = np.array(chunks[:-1], float), np.array(chunks[1:], float)
+    steps = (
+        after[:, 0] - before[:, -1],
+        after[:, :, 0] - before[:, :, -1],
+        after[:, 0] - before[:, 0],
+        after[:, -1] - before[:, -1],
+    )
+    down_the_rows, *others = (np.abs(step).mean() for step in steps)
+    if down_the_rows < 0.7 * min(others):
+        warn(
+            f"The chunks have shape {chunks[0].shape}, and look like samples by "
+            "channels, as LSL gives them. Time must be the last axis: pass chunk.T.",
+            TransposedDataWarning,
+        )
 
 
 def _is_transposed(matrix: NDArray[Any]) -> bool:

@@ -19,8 +19,8 @@ from .._utils.checks import (
 )
 from .._utils.log import warn
 from ..exceptions import EmptyModesWarning
+from ._backends import BACKENDS, call, fit_to_emd, run_emd
 from ._batch import Batch
-from ._callable import call
 from ._filter_bank import FIRST_EDGE, octaves_from
 from ._methods import METHODS, MULTIVARIATE_METHODS, TABLE
 from ._options import FREQUENCY_LISTS, LIMITS, OPTIONS, STOPS, check_limits, make_rule
@@ -51,6 +51,12 @@ class Plan:
     sfreq: float | None
     seed: int | None
     options: dict[str, Any]
+    backend: str = "numba"
+
+    @property
+    def is_external(self) -> bool:
+        """Whether another library sifts, one signal at a time."""
+        return callable(self.method) or self.backend == "emd"
 
     @property
     def joins_channels(self) -> bool:
@@ -68,12 +74,12 @@ class Plan:
     @property
     def n_members(self) -> int:
         """The size of the ensemble, or 0 if the method has none."""
-        return 0 if callable(self.method) else self.options.get("n_ensembles", 0)
+        return 0 if self.is_external else self.options.get("n_ensembles", 0)
 
     @property
     def effort(self) -> int:
         """Roughly, the most passes over a sample that one IMF can take."""
-        if callable(self.method):
+        if self.is_external:
             return 1000
         if "max_iterations" in self.options:  # few are needed, and each is cheap
             return 10 + self.options["max_iterations"] // 10
@@ -93,6 +99,8 @@ class Plan:
     def keywords(self) -> dict[str, Any]:
         """Return the keyword arguments of ``sift`` that give this plan."""
         general = {"n_imfs": self.n_imfs, "method": self.method, "sfreq": self.sfreq}
+        if self.backend == "emd":
+            general["backend"] = self.backend
         return general | {"rng": self.seed} | self.options
 
     def with_n_imfs(self, n_imfs: int) -> "Plan":
@@ -154,6 +162,12 @@ class Plan:
     def explain_capped(self, count: int, total: int) -> str:
         """Return the warning for ``count`` signals that ran into the limit of steps."""
         options, start = self.options, f"{count} of {total} signals reached"
+        if self.backend == "emd":
+            return (
+                f"The emd package failed on {count} of {total} signals, whose IMFs are "
+                "left zero. It fails on flat peaks, and where its stop rule is never "
+                "met. Leave backend out to sift them."
+            )
         if "max_iterations" in options:
             return (
                 f"{start} max_iterations={options['max_iterations']} before VMD "
@@ -186,6 +200,9 @@ class Plan:
 
     def bind(self) -> Callable[[Batch], int]:
         """Return the method as a function of a batch alone."""
+        if self.backend == "emd":
+            arguments = self.options | self.arguments()
+            return partial(run_emd, method=self.method, **arguments)
         function = call if callable(self.method) else TABLE[self.method].function
         return partial(function, **self.arguments())
 
@@ -203,10 +220,14 @@ def make_plan(
     check_limits({"n_imfs": n_imfs})
     if hasattr(method, "get_func"):  # an emd.sift.SiftConfig
         method = method.get_func()
+    given = dict(given)
+    backend = check_choice("backend", given.pop("backend", None) or "numba", BACKENDS)
+    options = given if callable(method) else _fill_in(method, given)
+    if backend == "emd":
+        fit_to_emd(method, options, given)
     if callable(method):
         _check_accepted(method, given)
         return Plan(method, n_imfs, sfreq, None, given)
-    options = _fill_in(check_choice("method", method, METHODS), given)
     for name in FREQUENCY_LISTS:
         if options.get(name):
             _check_in_hz(name, options[name], n_imfs, sfreq)
@@ -216,10 +237,11 @@ def make_plan(
     if "bandwidth" in options:
         _check_vmd(options, n_imfs, sfreq)
     seed = check_seed(rng) if TABLE[method].seeded else None
-    return Plan(method, n_imfs, sfreq, seed, options)
+    return Plan(method, n_imfs, sfreq, seed, options, backend)
 
 
 def _fill_in(method: str, given: dict[str, Any]) -> dict[str, Any]:
+    check_choice("method", method, METHODS)
     stop = check_choice("stop", given.get("stop", OPTIONS["stop"].default), STOPS)
     names = TABLE[method].options
     if TABLE[method].sifts:
@@ -256,7 +278,7 @@ def _explain(name: str, method: str, stop: str, names: tuple[str, ...]) -> str:
             "There is no option 'fmin' here. Raise n_imfs, or pass on the result of "
             "mne_emd.decompose(..., fmin=...)."
         )
-    general = ("n_imfs", "method", "sfreq", "rng", "n_jobs", "verbose")
+    general = ("n_imfs", "method", "backend", "sfreq", "rng", "n_jobs", "verbose")
     hint = suggest(_CURES.get(name, name), (*OPTIONS, *general))
     return (
         f"There is no option {name!r}.{hint} method={method!r} takes "

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._io.files import PathLike
-from .._utils.checks import FloatArray, Seed, check_real_array
+from .._utils.checks import FloatArray, Seed, check_positive, check_real_array
 from .._utils.log import Verbose, warns_once
 from .._utils.parallel import resolve_n_jobs
 from ._hum import find_hum, warn_of_ghosts
@@ -30,7 +30,9 @@ def sift(
     *,
     n_imfs: int | None = 4,
     method: MethodLike = "emd",
+    backend: str = "numba",
     sfreq: float | None = None,
+    line_freq: float | None = None,
     rng: Seed = None,
     spans: Sequence[tuple[int, int]] | None = None,
     out: FloatArray | PathLike | None = None,
@@ -54,9 +56,14 @@ def sift(
         ``"iterated_mask"``, ``"memd"``, ``"na_memd"``, ``"filter_bank"``, ``"vmd"`` or
         ``"mvmd"``; or a function that takes one signal and returns shape
         (n_times, n_modes), such as ``emd.sift.sift``.
+    backend : "numba" | "emd"
+        Who runs the method: the compiled code of mne-emd, or the emd package, which
+        is far slower. See :doc:`/how_to/emd_package`.
     sfreq : float | None
         The sampling rate in Hz. Options in Hz need it, and so does the warning of
-        mains hum that gives the modes false power.
+        line noise that gives the modes false power.
+    line_freq : float | None
+        The frequency of the power line in Hz, for that warning. None tries 50 and 60.
     rng : int | numpy.random.Generator | None
         The seed of the methods that add noise. None gives new noise at each call.
     spans : list of tuple | None
@@ -132,12 +139,13 @@ def sift(
     >>> np.allclose(modes.sum(axis=0), signal)
     True
     """
-    plan = make_plan(n_imfs, method, sfreq, rng, options)
+    plan = make_plan(n_imfs, method, sfreq, rng, options | {"backend": backend})
     array = check_real_array("data", data)
     warn_if_transposed(array)
     return run_plan(
         plan,
         array,
+        line_freq=line_freq,
         spans=spans,
         out=out,
         ch_names=ch_names,
@@ -151,6 +159,7 @@ def run_plan(
     plan: Plan,
     data: ArrayLike,
     *,
+    line_freq: float | None = None,
     spans: Sequence[Span] | None = None,
     out: FloatArray | PathLike | None = None,
     ch_names: Sequence[str] | None = None,
@@ -161,6 +170,8 @@ def run_plan(
     signals, n_jobs = as_signals(data, spans, plan), resolve_n_jobs(n_jobs)
     if plan.n_imfs is None and isinstance(out, np.ndarray):
         raise ValueError("An array as out fixes the number of IMFs: pass n_imfs too.")
+    if line_freq is not None:
+        line_freq = check_positive("line_freq", line_freq)
     check_output(out, signals, plan.n_imfs or 1)
     check_workspace(signals, plan, n_jobs, in_memory=out is None)
     plan = _prepare(signals, plan, ch_names)

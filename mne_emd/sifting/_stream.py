@@ -1,5 +1,6 @@
 """The sift of data that are still arriving."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -7,21 +8,34 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils.checks import FloatArray, check_count, check_real_array
-from .._utils.log import warn
+from .._compat.pickles import Versioned
+from .._utils.checks import FloatArray, check_count
+from .._utils.log import warn, warns_once
+from .._utils.public import public
 from ..exceptions import SiftConvergenceWarning
 from ._batch import Control
-from ._horizon import Horizon
+from ._kernels.settling import count_back
+from ._kernels.univariate import Flags
 from ._methods import METHODS
+from ._orientation import check_chunk, warn_if_chunks_transposed, warn_if_transposed
 from ._plan import Plan, make_plan
 from ._run import sift_block
-from ._signals import Signals
 
 # The window is sifted anew when the lag has grown by one such part. A long lag is that
 # of a high sampling rate, where the work counts for more, and may grow by a quarter.
 _PATIENCE, _SHORT_LAG = 7, 640
 _ROOM = 80  # half cycles of the slowest mask within max_lag: twice the usual wait
 _BLOCK = 2**15  # samples that are sifted in one call, to stay in the cache
+
+# The wait is _MOST extrema of the slowest IMF, at its usual pace. To keep it within
+# _SAMPLES * 2**n_imfs samples, up to _TRADED times as many are taken off it, which
+# never leaves less than _FEWEST extrema.
+_MOST, _FEWEST = 40, 23
+_SAMPLES, _TRADED = 50, 0.74
+_LOCAL = 14  # extrema that must have passed in fact, however the pace has changed
+_MEMORY = 200  # extrema over which the pace is averaged
+_SILENT = 1e-10  # of a window's range
+_STRAIGHT = 1e-5  # of a window's range: above the rounding of float32
 
 _WHOLE_SIGNAL = {
     "iterated_mask": "moves its masks to fit the whole signal",
@@ -35,7 +49,8 @@ _WHOLE_SIGNAL = {
 }
 
 
-class Stream:
+@public("mne_emd.sifting")
+class Stream(Versioned):
     """Sift signals as they arrive, into the modes that the offline sift would give.
 
     Parameters
@@ -94,7 +109,32 @@ class Stream:
             max_lag = max(round(min(room, 2**20)), 2 * self._min_lag)
         self._max_lag = check_count("max_lag", max_lag, minimum=self._min_lag + 1)
         self._shape: tuple[int, ...] | None = None
+        self._first_chunks: list[FloatArray] | None = []
         self._restart(0)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Return the state as arrays and plain values."""
+        return super().__getstate__() | {
+            "_plan": self.options,
+            "_pace": dict(vars(self._pace)),
+            "_data": self._data[:, : self._size].copy(),
+            "_memory": np.empty(0),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Take up the stream where it was saved."""
+        if "_horizon" in state:  # saved by 0.2
+            state = state | {"_plan": state["_plan"].keywords(), "_first_chunks": None}
+            old = vars(state.pop("_horizon"))
+            state["_pace"] = {k.replace("_lived", "_imf"): v for k, v in old.items()}
+        super().__setstate__(state)
+        options = dict(state["_plan"])
+        n_imfs, method, sfreq, rng = map(
+            options.pop, ("n_imfs", "method", "sfreq", "rng")
+        )
+        self._plan = make_plan(n_imfs, method, sfreq, rng, options)
+        self._pace = _Pace(0, 0.0, masked=False)
+        vars(self._pace).update(state["_pace"])
 
     def __repr__(self) -> str:
         """Name the method, and say how far the stream has got."""
@@ -118,14 +158,15 @@ class Stream:
         """The keyword arguments with which :func:`mne_emd.sift` gives these modes."""
         return self._plan.keywords()
 
+    @warns_once
     def push(self, chunk: ArrayLike) -> FloatArray:
         """Take the next samples, and return the modes that are finished with them.
 
         Parameters
         ----------
         chunk : array_like, shape (..., n_times)
-            Any number of samples of the same signals as before. It is copied. A chunk
-            that raises an error is not taken.
+            Any number of samples of the same signals as before, or an empty list. It
+            is copied. A chunk that raises an error is not taken.
 
         Returns
         -------
@@ -174,21 +215,15 @@ class Stream:
         self._memory = np.empty(0)
         self._offset = self._done = self._size = self._n_new = 0
         self._due = 1  # the lag at which to sift again
-        self._horizon = Horizon(
+        self._pace = _Pace(
             n_rows, _first_spacing(self._plan), masked=self._plan.method == "mask"
         )
         self._has_warned = False
 
     def _append(self, chunk: ArrayLike) -> None:
-        array = check_real_array("chunk", chunk)
-        if not array.ndim or self._shape not in (None, array.shape[:-1]):
-            wanted = "".join(f"{size}, " for size in self._shape or ())
-            raise ValueError(
-                f"chunk must have shape ({wanted}n_times), got {array.shape}. Keep "
-                "time on the last axis, also for one sample, and make a new Stream for "
-                "other channels."
-            )
-        signals = Signals(array, [(0, array.shape[-1])], 1)
+        array = check_chunk(chunk, self._shape)
+        if not array.size and (array.ndim == 1 or 0 in array.shape[:-1]):
+            return  # it does not even tell the number of channels
         if not np.isfinite(array).all():
             raise ValueError(
                 f"chunk must be finite, but has NaN or infinity at index "
@@ -196,16 +231,28 @@ class Stream:
                 "taken. Fill the gap with the last good value, or call flush() and go "
                 "on after it."
             )
+        n_rows, n_times = math.prod(array.shape[:-1]), array.shape[-1]
         if self._shape is None:
             self._shape = array.shape[:-1]
-            self._restart(signals.n_rows)
-        size = self._size + signals.n_times
+            self._restart(n_rows)
+        if n_times:
+            self._check_orientation(array)
+        size = self._size + n_times
         if size > self._data.shape[1]:
             self._keep_from(0, room=size + self._size // 2)
-        self._data[:, self._size : size] = array.reshape(
-            signals.n_rows, signals.n_times
-        )
-        self._size, self._n_new = size, self._n_new + signals.n_times
+        self._data[:, self._size : size] = array.reshape(n_rows, n_times)
+        self._size, self._n_new = size, self._n_new + n_times
+
+    def _check_orientation(self, array: FloatArray) -> None:
+        """Look at the first chunk, and then at how the first ones join."""
+        if (chunks := self._first_chunks) is None:
+            return
+        if not chunks and (array.shape[-1] > 4 or array.size > 4096):
+            warn_if_transposed(array)
+        chunks.append(array.copy())
+        if len(chunks) * array.shape[-1] >= 256:
+            warn_if_chunks_transposed(chunks)
+            self._first_chunks = None
 
     def _keep_from(self, first: int, room: int) -> None:
         kept = self._data[:, first : self._size]
@@ -237,7 +284,7 @@ class Stream:
     def _find_finished(self, modes: FloatArray) -> int:
         """Return the end of what later samples can no longer change."""
         data = self._data[:, : self._size]
-        wait = max(self._horizon.ahead(data, modes, self._n_new), self._min_lag)
+        wait = max(self._pace.ahead(data, modes, self._n_new), self._min_lag)
         if min(wait, self.lag) < self._max_lag:
             return max(self._size - wait, self._done)
         if not self._has_warned:
@@ -252,7 +299,7 @@ class Stream:
 
     def _move_on(self, modes: FloatArray, stop: int) -> None:
         """Finish the samples before ``stop``, and drop those that no longer matter."""
-        past = max(self._horizon.behind(modes, stop), self._min_lag)
+        past = max(self._pace.behind(modes, stop), self._min_lag)
         past = min(past, 2 * self._max_lag, stop)
         self._done, self._n_new = stop, 0
         growth = max(self.lag // _PATIENCE, (self.lag - _SHORT_LAG) // 2)
@@ -280,6 +327,8 @@ def _local_plan(
     if method == "mask":
         options = {"mask_origin": "start"} | options
     plan = make_plan(n_imfs, method, sfreq, None, options)
+    if plan.is_external:
+        raise ValueError("The emd package cannot sift a stream. Leave backend out.")
     if plan.options["stop"] != "fixed":
         raise ValueError(
             f"stop={plan.options['stop']!r} cannot be streamed: it judges the whole "
@@ -309,3 +358,60 @@ def _first_spacing(plan: Plan) -> float:
         masks = plan.arguments()["mask_freqs"][0]
         return 2.0 ** (plan.n_imfs - len(masks)) / (2 * masks[-1])
     return 2.0**plan.n_imfs
+
+
+class _Pace:
+    """Follows the spacing of each slowest IMF's extrema, which sets the lag."""
+
+    def __init__(self, n_signals: int, spacing: float, *, masked: bool) -> None:
+        self._spacings = np.full(n_signals, spacing)  # samples between extrema
+        self._seen = np.zeros(n_signals)  # extrema that those are the mean of
+        self._has_imf = np.full(n_signals, masked)
+        self._tolerances = np.zeros(n_signals)
+        # Under a steep mask the knots are the mask's, however fast the IMF is.
+        self._least_spacing = spacing * masked
+
+    def ahead(self, data: FloatArray, modes: FloatArray, n_new: int) -> int:
+        """Return the number of samples at the end of a window that may yet change."""
+        self._tolerances = _SILENT * np.ptp(data, axis=1)
+        lengths, live = self._count_back(modes, data.shape[1], _LOCAL)
+        spacings, rows = lengths[live > 0] / _LOCAL, live > 0
+        fresh = np.minimum(n_new / spacings, _LOCAL)
+        self._seen[rows] = np.minimum(self._seen[rows] + fresh, _MEMORY)
+        change = spacings - self._spacings[rows]
+        self._spacings[rows] += change * fresh / self._seen[rows]
+        for row in np.flatnonzero(~self._has_imf):
+            self._has_imf[row] = modes[row, 0].any()
+            if not self._has_imf[row] and not _is_straight(data[row]):
+                return data.shape[1]  # not flat, but slow and in its first cycle
+        usual = self._usual(modes.shape[1] - 1)
+        slowest = lengths.max(initial=usual)
+        if slowest > usual:  # the pace is uneven, so its mean says little: count more
+            more, _ = self._count_back(modes, data.shape[1], _FEWEST)
+            slowest = min(more.max(), usual + 3 * (slowest - usual))
+        return math.ceil(slowest)
+
+    def behind(self, modes: FloatArray, stop: int) -> int:
+        """Return the number of samples before ``stop`` that later ones depend on."""
+        lengths, _ = self._count_back(modes, stop, _FEWEST)
+        return math.ceil(lengths.max(initial=1.25 * self._usual(modes.shape[1] - 1)))
+
+    def _usual(self, n_imfs: int) -> float:
+        # A signal that has been flat all along has no pace, and holds up no other.
+        known = self._spacings[self._seen > 0]
+        spacing = (known if len(known) else self._spacings).max(initial=0)
+        spacing = max(spacing, self._least_spacing)
+        full, wanted = _MOST * spacing, _SAMPLES * 2.0**n_imfs
+        return np.clip(wanted, full - _TRADED * wanted, full)
+
+    def _count_back(
+        self, modes: FloatArray, stop: int, count: float
+    ) -> tuple[FloatArray, Flags]:
+        found = np.empty(len(modes)), np.empty(len(modes), np.uint8)
+        count_back(modes, stop, float(count), self._spacings, self._tolerances, *found)
+        return found
+
+
+def _is_straight(signal: FloatArray) -> bool:
+    line = np.linspace(signal[0], signal[-1], len(signal))
+    return bool(np.abs(signal - line).max() <= _STRAIGHT * np.ptp(signal))

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import butter, lfilter, sosfilt
 
 from mne_emd import sift
+from mne_emd.exceptions import TransposedDataWarning
 from mne_emd.sifting import METHODS, Stream
 
 MASKS = {"method": "mask", "sfreq": 160, "mask_freqs": [40, 17], "mask_reference": 2.0}
@@ -146,3 +147,32 @@ def test_other_methods_are_refused_with_the_reason(method):
 def test_options_that_need_the_whole_signal_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
         Stream(**options)
+
+
+def walks(n_channels, n_times=2048):
+    steps = np.random.default_rng(0).standard_normal((n_channels, n_times))
+    return lfilter([1], [1, -0.9], steps)
+
+
+@pytest.mark.parametrize("empty", [[], np.empty((0, 3)), np.empty((3, 0))])
+def test_an_empty_chunk_changes_nothing_at_any_time(empty):
+    data, plain, live = walks(3), Stream(2), Stream(2)
+    for chunk in np.split(data, 4, axis=-1):
+        assert live.push(empty).shape[-2:] == (3, 0)
+        np.testing.assert_array_equal(live.push(chunk), plain.push(chunk))
+
+
+@pytest.mark.parametrize("size", [8, 32, 512])
+def test_chunks_of_samples_by_channels_are_noticed(size):
+    live, chunks = Stream(2), np.split(walks(8).T, 2048 // size)
+    with pytest.warns(TransposedDataWarning, match=r"\.T"):
+        list(map(live.push, chunks[:40]))
+    with pytest.raises(ValueError, match=r"chunk\.T"):
+        live.push(chunks[0][:5])
+
+
+@pytest.mark.parametrize(("n_channels", "size"), [(306, 1), (128, 8), (8, 8), (2, 32)])
+def test_short_chunks_of_many_channels_raise_no_warning(n_channels, size):
+    for data in (walks(n_channels, 256), np.diff(walks(n_channels, 257))):
+        data[-1] = 0
+        list(map(Stream(1).push, np.split(data, 256 // size, axis=-1)))
