@@ -56,10 +56,11 @@ def check_chunk(chunk: ArrayLike, shape: tuple[int, ...] | None) -> NDArray[Any]
     return array
 
 
-def warn_if_chunks_transposed(chunks: list[NDArray[Any]]) -> None:
-    """Warn if each chunk goes on from the last row of the one before it."""
-    if len(chunks) < 2 or chunks[0].ndim != 2 or len({c.shape for c in chunks}) > 1:
-        return
+def chunks_are_transposed(chunks: list[NDArray[Any]]) -> bool:
+    """Tell whether each chunk goes on from the last row of the one before it."""
+    count = (len(chunks) - 1) * chunks[0].shape[-1]
+    if count < 32 or chunks[0].ndim != 2 or len({c.shape for c in chunks}) > 1:
+        return False
     before, after = np.array(chunks[:-1], float), np.array(chunks[1:], float)
     steps = (
         after[:, 0] - before[:, -1],
@@ -68,12 +69,8 @@ def warn_if_chunks_transposed(chunks: list[NDArray[Any]]) -> None:
         after[:, -1] - before[:, -1],
     )
     down_the_rows, *others = (np.abs(step).mean() for step in steps)
-    if down_the_rows < 0.7 * min(others):
-        warn(
-            f"The chunks have shape {chunks[0].shape}, and look like samples by "
-            "channels, as LSL gives them. Time must be the last axis: pass chunk.T.",
-            TransposedDataWarning,
-        )
+    # By chance, the log of their ratio has an SD of about 1 / sqrt(count).
+    return bool(down_the_rows < np.exp(-6 / np.sqrt(count)) * min(others))
 
 
 def _is_transposed(matrix: NDArray[Any]) -> bool:

@@ -12,12 +12,12 @@ from .._compat.pickles import Versioned
 from .._utils.checks import FloatArray, check_count
 from .._utils.log import warn, warns_once
 from .._utils.public import public
-from ..exceptions import SiftConvergenceWarning
+from ..exceptions import SiftConvergenceWarning, TransposedDataWarning
 from ._batch import Control
 from ._kernels.settling import count_back
 from ._kernels.univariate import Flags
 from ._methods import METHODS
-from ._orientation import check_chunk, warn_if_chunks_transposed, warn_if_transposed
+from ._orientation import check_chunk, chunks_are_transposed, warn_if_transposed
 from ._plan import Plan, make_plan
 from ._run import sift_block
 
@@ -247,11 +247,16 @@ class Stream(Versioned):
         """Look at the first chunk, and then at how the first ones join."""
         if (chunks := self._first_chunks) is None:
             return
-        if not chunks and (array.shape[-1] > 4 or array.size > 4096):
+        if not chunks and array.shape[-1] > 4:
             warn_if_transposed(array)
         chunks.append(array.copy())
-        if len(chunks) * array.shape[-1] >= 256:
-            warn_if_chunks_transposed(chunks)
+        if is_transposed := chunks_are_transposed(chunks):
+            warn(
+                f"The chunks have shape {array.shape}, and look like samples by "
+                "channels, as LSL gives them. Time must be the last axis: pass chunk.T.",
+                TransposedDataWarning,
+            )
+        if is_transposed or (len(chunks) - 1) * array.shape[-1] >= 256:
             self._first_chunks = None
 
     def _keep_from(self, first: int, room: int) -> None:
