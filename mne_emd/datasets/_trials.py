@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._signal.runs import find_runs
+from .._signal.flat_segments import find_runs
 from .._utils.checks import FloatArray, check_choice
 
 MOTOR_CHANNELS = (

@@ -9,9 +9,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 import stand_ins
 
-from mne_emd.datasets import _download
-from mne_emd.datasets.bci_iv_2a import _fetch as bci_fetch
-from mne_emd.datasets.keirn_aunon import _fetch as keirn_fetch
+from mne_emd.datasets import _download, bci_iv_2a, keirn_aunon
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -29,6 +27,8 @@ class Handler(BaseHTTPRequestHandler):
                 self.reply(b"", status=answer)
             else:
                 self.reply(answer)
+
+    do_CONNECT = do_GET
 
     def reply(self, body, status=200, **headers):
         self.send_response(status)
@@ -67,11 +67,11 @@ def serve():
 def server(monkeypatch):
     """A mirror that also takes the place of every public address."""
     with _serve() as server:
-        mirrors = [f"{server.url}/{name}" for name in "ab"]
+        mirrors = server.mirrors = [f"{server.url}/{name}" for name in "ab"]
         for module, constant, file in (
-            (bci_fetch, "_URLS", "{stem}.mat"),
-            (keirn_fetch, "_MAT_URLS", "eegdata.mat"),
-            (keirn_fetch, "_TEXT_URLS", "alleegdata.ascii.gz"),
+            (bci_iv_2a, "_URLS", "{stem}.mat"),
+            (keirn_aunon, "_MAT_URLS", "eegdata.mat"),
+            (keirn_aunon, "_TEXT_URLS", "alleegdata.ascii.gz"),
         ):
             monkeypatch.setattr(module, constant, [f"{m}/{file}" for m in mirrors])
         yield server
@@ -112,11 +112,26 @@ def _recording(sessions):
 
 
 @pytest.fixture
-def recording(_recording, monkeypatch):
+def publish(monkeypatch):
+    """Return a function that makes some bytes pass for a published file."""
+
+    def publish(name, content):
+        if name == "eegdata":
+            blob = f"blob {len(content)}\0".encode() + content
+            monkeypatch.setattr(keirn_aunon, "_BLOB_ID", hashlib.sha1(blob).hexdigest())
+        else:
+            checksum = len(content), hashlib.sha256(content).hexdigest()
+            monkeypatch.setitem(bci_iv_2a._CHECKSUMS, name, checksum)
+        return content
+
+    return publish
+
+
+@pytest.fixture
+def recording(_recording, publish):
     """The bytes that pass for every published file of IV-2a."""
-    checksum = len(_recording), hashlib.sha256(_recording).hexdigest()
-    for stem in bci_fetch.CHECKSUMS:
-        monkeypatch.setitem(bci_fetch.CHECKSUMS, stem, checksum)
+    for stem in (f"A0{n}{session}" for n in range(1, 10) for session in "TE"):
+        publish(stem, _recording)
     return _recording
 
 
@@ -127,9 +142,6 @@ def trials():
 
 
 @pytest.fixture
-def eegdata(trials, monkeypatch):
+def eegdata(trials, publish):
     """The bytes that pass for the published eegdata.mat."""
-    content = stand_ins.keirn_aunon_mat(trials)
-    blob = f"blob {len(content)}\0".encode() + content
-    monkeypatch.setattr(keirn_fetch, "_BLOB_ID", hashlib.sha1(blob).hexdigest())
-    return content
+    return publish("eegdata", stand_ins.keirn_aunon_mat(trials))

@@ -185,5 +185,8 @@ def test_written_sessions_are_found_and_differ(tmp_path, gdf):
         tmp_path, subjects=[4], n_runs=1, n_trials=1, gdf=gdf
     )
     assert bci_iv_2a.load_data(4, path=tmp_path, download=False) == files
-    train, test = (bci_iv_2a.read_raw(4, s, path=tmp_path).get_data("C3") for s in "TE")
+    train, test = (
+        bci_iv_2a.read_raw(4, s, path=tmp_path, download=False).get_data("C3")
+        for s in "TE"
+    )
     assert abs(np.corrcoef(train, test)[0, 1]) < 0.3
