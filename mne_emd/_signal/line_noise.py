@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial.legendre import legvander
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .._utils.checks import FloatArray
 from .psd import welch
@@ -19,7 +19,6 @@ from .psd import welch
 _N_HARMONICS = 6
 _TOLERANCE = 0.015  # the share by which a grid or a clock may be off
 _SECONDS = 2.0  # of the segments in which a line is sought and fitted
-_LOWEST_ALIAS = 25.0  # below it, a peak may as well be a brain rhythm
 _FASTEST = 5.0  # the fastest change of a line that is followed
 _WORTH = 3.0  # times the background, a term of the fit must explain
 
@@ -33,8 +32,9 @@ class Line(NamedTuple):
 
     @property
     def is_ambiguous(self) -> bool:
-        """Whether it is an alias that lies among the brain's rhythms."""
-        return self.freq < min(_LOWEST_ALIAS, self.harmonic * self.line_freq)
+        """Whether it is an alias at which a brain rhythm is as likely as a line."""
+        lowest = 30.0 if self.harmonic == 1 else 45.0
+        return self.freq < min(lowest, self.harmonic * self.line_freq)
 
 
 def alias(freq: float, sfreq: float) -> float:
@@ -93,29 +93,33 @@ def chance_prominence(seconds: float, n_channels: int = 1) -> float:
 
 
 def find_line_noise(
-    data: FloatArray, sfreq: float, line_freq: float | None = None
+    data: FloatArray | list[FloatArray], sfreq: float, line_freq: float | None = None
 ) -> list[Line]:
     """Return the lines that stand out in any channel, over all epochs.
 
-    Ambiguous aliases are left out. Unless ``line_freq`` is known, a line must also be
-    the highest peak of its octave: otherwise it may be a harmonic of a rhythm.
+    A list holds arrays of several lengths. Ambiguous aliases are left out. Unless
+    ``line_freq`` is known, the first line of a grid must also be the highest peak of
+    its octave: otherwise it may be a harmonic of a rhythm.
     """
-    data = data.reshape(-1, *np.atleast_2d(data).shape[-2:])
-    if data.shape[-1] < max(sfreq / 4, 16):
+    parts = [_as_epochs(part) for part in (data if isinstance(data, list) else [data])]
+    length = min(max(part.shape[-1] for part in parts), round(_SECONDS * sfreq))
+    if length < max(sfreq / 4, 16):
         return []
-    freqs, power = line_spectrum(data, sfreq)
-    power = power.mean(axis=0)
+    freqs, power, n_segments = np.fft.rfftfreq(length, 1 / sfreq), np.zeros(1), 0.0
+    for part in parts:
+        if (weight := part.shape[-1] / length) >= 1:
+            power = power + weight * welch(part, length).sum(axis=0)
+            n_segments += weight * len(part)
     lines = [line for line in possible_lines(sfreq, line_freq) if not line.is_ambiguous]
-    seconds = len(data) * max(data.shape[-1] / sfreq, _SECONDS)
-    stands_out = prominence(freqs, power, lines) > chance_prominence(seconds)
+    chance = chance_prominence(n_segments * _SECONDS)
     found: list[Line] = []
-    for line, channels in zip(lines, stands_out, strict=True):
-        away, width = abs(freqs - line.freq), _width(line, freqs[1])
+    for line, heights in zip(lines, prominence(freqs, power, lines), strict=True):
+        channels, width = power[heights > chance], _width(line, freqs[1])
         if not line_freq and all(line.line_freq != other.line_freq for other in found):
             octave = (freqs > line.freq / 2) & (freqs < line.freq - _FASTEST)
-            peaks = power[:, away <= width].max(axis=1, initial=0)
-            channels = channels & (peaks > power[:, octave].max(axis=1, initial=0))
-        if channels.any() and all(abs(line.freq - o.freq) > width for o in found):
+            peaks = channels[:, abs(freqs - line.freq) <= width].max(axis=1, initial=0)
+            channels = channels[peaks > channels[:, octave].max(axis=1, initial=0)]
+        if len(channels) and all(abs(line.freq - o.freq) > width for o in found):
             found.append(line)
     return found
 
@@ -125,7 +129,29 @@ def remove_line_noise(
 ) -> FloatArray:
     """Return the data without the lines that stand out; the same array if none does."""
     lines = find_line_noise(data, sfreq, line_freq)
-    return data - fit_line_noise(data, sfreq, lines) if lines else data
+    return subtract_lines([data], sfreq, lines)[0] if lines else data
+
+
+def subtract_lines(
+    parts: Sequence[FloatArray], sfreq: float, lines: Sequence[Line]
+) -> list[FloatArray]:
+    """Return each array without the lines, and without their ambiguous aliases.
+
+    An alias goes only as far as it keeps in step with its fundamental. One size and
+    phase serve all the data, so a rhythm at the same frequency is left whole.
+    """
+    epochs = [_as_epochs(part) for part in parts]
+    noises = [fit_line_noise(part, sfreq, lines) for part in epochs]
+    cleaned = [part - noise for part, noise in zip(epochs, noises, strict=True)]
+    row = np.argmax(sum(np.vecdot(noise, noise).sum(axis=0) for noise in noises))
+    for line in (line for line in lines if line.harmonic == 1):
+        grid = possible_lines(sfreq, line.line_freq)
+        if harmonics := [each.harmonic for each in grid if each.is_ambiguous]:
+            first = [line, *(other for other in lines if other != line)]
+            waves = [_fit_jumping(x[:, [row]], sfreq, first, True) for x in epochs]
+            for harmonic in _locked(harmonics, [x[:, row] for x in epochs], waves):
+                _regress(cleaned, [_multiple(wave, harmonic) for wave in waves])
+    return [x.reshape(part.shape) for x, part in zip(cleaned, parts, strict=True)]
 
 
 def fit_line_noise(data: FloatArray, sfreq: float, lines: Sequence[Line]) -> FloatArray:
@@ -135,18 +161,63 @@ def fit_line_noise(data: FloatArray, sfreq: float, lines: Sequence[Line]) -> Flo
     channels of an epoch share one linear filter, which keeps their reference and their
     rank. No epoch's result depends on another's.
     """
-    epochs = data.reshape(-1, *np.atleast_2d(data).shape[-2:])
-    cycles = tuple(line.freq / sfreq for line in lines)
-    if not cycles or not data.size:
+    if not lines or not data.size:
         return np.zeros(data.shape)
-    noise = _fit(epochs, sfreq, cycles)
+    return _fit_jumping(_as_epochs(data), sfreq, lines).reshape(data.shape)
+
+
+def _as_epochs(data: FloatArray) -> FloatArray:
+    return data.reshape(-1, *np.atleast_2d(data).shape[-2:])
+
+
+def _multiple(wave: NDArray, harmonic: int) -> NDArray:
+    """Return a harmonic of an analytic signal, with that signal's amplitude."""
+    return abs(wave) * np.exp(1j * harmonic * np.angle(wave))
+
+
+def _locked(
+    harmonics: list[int], signals: list[FloatArray], waves: list[NDArray]
+) -> list[int]:
+    """Return the harmonics that keep in step with the waves, and are not too large."""
+    from scipy.fft import dct
+
+    signal = np.concatenate([np.diff(x) for x in signals], axis=None)
+    sizes, is_steady = {1: 1.0}, {}
+    for harmonic in {2, 3, *harmonics}:
+        wave = np.concatenate([np.diff(_multiple(w, harmonic)) for w in waves], None)
+        products = signal * wave.conj()
+        sizes[harmonic] = 2 * abs(products.sum()) / np.vdot(wave, wave).real
+        terms = abs(dct(products)[:17]) ** 2  # the mean, and its slowest changes
+        is_steady[harmonic] = terms[0] > 4 * terms[1:].sum()
+    weak = min(sizes[2], sizes[3])  # even harmonics beyond the second are weaker still
+    return [
+        k for k in harmonics if is_steady[k] and sizes[k] < (weak if k in (4, 6) else 1)
+    ]
+
+
+def _regress(parts: list[FloatArray], waves: list[NDArray]) -> None:
+    """Subtract from each channel, in place, the one multiple of the waves that fits."""
+    pairs = list(zip(parts, waves, strict=True))
+    products = sum(np.vecdot(np.diff(w), np.diff(x)).sum(axis=0) for x, w in pairs)
+    gains = 2 * products / sum(np.sum(abs(np.diff(w)) ** 2) for w in waves)
+    for part, wave in pairs:
+        part -= (np.reshape(gains, (-1, 1)) * wave).real
+
+
+def _fit_jumping(
+    epochs: FloatArray, sfreq: float, lines: Sequence[Line], analytic: bool = False
+) -> NDArray:
+    """Fit the lines anew between their jumps; ``analytic`` returns the first alone."""
+    cycles = tuple(line.freq / sfreq for line in lines)
+    noise = _fit(epochs, sfreq, cycles, analytic)
     for epoch, fitted in zip(epochs, noise, strict=True):
         steps = np.diff(epoch).var(axis=1) + np.finfo(float).tiny
         clearest = np.argmax(np.diff(fitted).var(axis=1) / steps)
         if jumps := _find_jumps(epoch[clearest], cycles):
             for start, stop in pairwise([0, *jumps, None]):
-                fitted[:, start:stop] = _fit(epoch[None, :, start:stop], sfreq, cycles)
-    return noise.reshape(data.shape)
+                part = epoch[np.newaxis, :, start:stop]
+                fitted[:, start:stop] = _fit(part, sfreq, cycles, analytic)
+    return noise
 
 
 def _width(line: Line, step: float) -> float:
@@ -154,17 +225,22 @@ def _width(line: Line, step: float) -> float:
     return max(_TOLERANCE * line.line_freq * line.harmonic**0.5, 0.51 * step)
 
 
-def _fit(epochs: FloatArray, sfreq: float, cycles: tuple[float, ...]) -> FloatArray:
+def _fit(
+    epochs: FloatArray, sfreq: float, cycles: tuple[float, ...], analytic: bool
+) -> NDArray:
     """Fit the lines in segments that overlap by half, and fade into each other."""
     n_times, n_waves = epochs.shape[-1], 2 * len(cycles)
     length = min(round(_SECONDS * sfreq), n_times)
     # A polynomial of degree d follows about d / pi cycles.
     degree = round(np.pi * length * min(_FASTEST / sfreq, min(cycles) / 5))
     degree = min(max(degree, 4), length // (2 * n_waves) - 1)
-    noise, total = np.zeros(epochs.shape), np.zeros(n_times)
+    noise, total = (
+        np.zeros(epochs.shape, complex if analytic else float),
+        np.zeros(n_times),
+    )
     if degree < 0:
         return noise
-    analysis, synthesis = _basis(length, cycles, degree)
+    analysis, synthesis = _basis(length, cycles, degree, analytic)
     fade = np.hanning(length + 2)[1:-1]
     for start in (*range(0, n_times - length, length // 2), n_times - length):
         times = slice(start, start + length)
@@ -201,8 +277,8 @@ def _waves(length: int, cycles: ArrayLike, degree: int) -> FloatArray:
 
 @lru_cache(maxsize=8)
 def _basis(
-    length: int, cycles: tuple[float, ...], degree: int
-) -> tuple[FloatArray, FloatArray]:
+    length: int, cycles: tuple[float, ...], degree: int, analytic: bool
+) -> tuple[FloatArray, NDArray]:
     """Return the matrices from a segment's differences to terms, and from those back.
 
     Drift is small in the differences. The terms are orthogonal there, so that leaving
@@ -214,6 +290,10 @@ def _basis(
     gram = steps.T @ steps
     gram += 1e-10 * gram.max() * np.eye(len(gram))  # at Nyquist, a line has no sine
     inverse = np.linalg.inv(np.linalg.cholesky(gram))
+    if analytic:  # a cosine stands for the first line's phasor, and a sine lags it
+        weights = np.r_[1, -1j, np.zeros(2 * len(cycles) - 2)]
+        phasors = waves.view(complex)[:, :: len(cycles), np.newaxis]
+        waves = (phasors * weights).reshape(waves.shape)
     return steps @ inverse.T, inverse @ waves.T
 
 

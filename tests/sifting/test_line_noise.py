@@ -1,0 +1,103 @@
+"""Mains line noise at few samples a cycle."""
+
+import warnings
+
+import mne
+import numpy as np
+import pytest
+from scipy.signal import lfilter, welch
+
+from mne_emd import sift
+from mne_emd.exceptions import LineNoiseWarning
+
+
+def background(*shape):
+    noise = np.random.default_rng(0).standard_normal(shape)
+    return lfilter([1], [1, -0.9], noise)
+
+
+def line(freq, sfreq, n_times, amplitude=60):
+    return amplitude * np.sin(2 * np.pi * (freq + 0.02) * np.arange(n_times) / sfreq)
+
+
+@pytest.mark.parametrize(
+    ("sfreq", "freq", "shown", "alias"),
+    [
+        (160, 60, 60, 20),
+        (128, 50, 50, 22),
+        (160, 50, 50, 10),
+        (200, 60, 60, 20),
+        (100, 60, 40, 20),
+        (250, 100, 100, 50),
+    ],
+)
+def test_the_warning_names_the_line_noise_and_its_alias(sfreq, freq, shown, alias):
+    x = background(20 * sfreq) + line(freq, sfreq, 20 * sfreq)
+    message = rf"line noise at {shown} Hz.*around {alias} Hz.*notch_filter\({shown}\)"
+    with pytest.warns(LineNoiseWarning, match=message) as seen:
+        modes = sift(x * 1e-6, sfreq=sfreq)
+    assert len(seen) == 1
+    _, power = welch(modes * 1e6, sfreq, nperseg=sfreq)
+    assert power[:, alias].sum() > 10 * welch(x, sfreq, nperseg=sfreq)[1][alias]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"method": "eemd", "n_ensembles": 4},
+        {"method": "mask"},
+        {"method": "memd", "n_directions": 8},
+        {"n_imfs": None},
+        {"spans": [(100, 700)]},
+    ],
+)
+def test_every_kind_of_sift_warns(options):
+    with pytest.warns(LineNoiseWarning, match="line noise at 60 Hz"):
+        sift(background(2, 800) + line(60, 160, 800), sfreq=160, **options)
+
+
+def test_line_noise_near_the_nyquist_frequency_must_be_far_stronger_to_do_harm():
+    with warnings.catch_warnings(action="error"):
+        sift(background(2000) + line(60, 128, 2000, 10), sfreq=128)
+    with pytest.warns(LineNoiseWarning, match="line noise at 60 Hz.*around 28 Hz"):
+        sift(background(2000) + line(60, 128, 2000, 300), sfreq=128)
+
+
+def test_line_noise_is_found_in_one_epoch_of_one_channel_or_late_in_a_recording():
+    epochs, raw = background(20, 8, 160), background(4, 40000)
+    epochs[13, 5] += line(60, 160, 160)
+    raw[2, -1600:] += line(60, 160, 1600)
+    for x in (epochs, raw):
+        with pytest.warns(LineNoiseWarning, match="line noise at 60 Hz"):
+            sift(x, sfreq=160)
+
+
+@pytest.mark.parametrize(
+    ("sfreq", "amplitude", "method"),
+    [(160, 0, "emd"), (160, 1, "emd"), (500, 60, "emd"), (160, 60, "filter_bank")],
+    ids=["none", "weak", "well sampled", "linear"],
+)
+def test_line_noise_that_does_no_harm_raises_no_warning(sfreq, amplitude, method):
+    x = background(50, 1600) + line(60, sfreq, 1600, amplitude)
+    with warnings.catch_warnings(action="error"):
+        sift(x, sfreq=sfreq, method=method)
+
+
+@pytest.mark.parametrize(("sfreq", "freq"), [(64, 12), (64, 14), (80, 20), (128, 28)])
+def test_a_brain_rhythm_is_not_taken_for_aliased_line_noise(sfreq, freq):
+    with warnings.catch_warnings(action="error"):
+        sift(background(20 * sfreq) + line(freq, sfreq, 20 * sfreq), sfreq=sfreq)
+
+
+def test_a_line_and_its_harmonic_beat_in_the_alpha_band():
+    x = background(5000) + line(60, 250, 5000, 150) + line(120.02, 250, 5000, 45)
+    message = r"around 10 Hz.*notch_filter\(\[60, 120\]\)"
+    with pytest.warns(LineNoiseWarning, match=message):
+        sift(x, sfreq=250, n_imfs=6)
+
+
+def test_the_verdict_does_not_flicker_with_the_length(data_dir):
+    x = mne.io.read_raw(data_dir / "motor" / "S017R07.edf").get_data()
+    with warnings.catch_warnings(action="error"):
+        for seconds in (110, 118, 120, 121):
+            sift(x[:, : 160 * seconds], sfreq=160)
