@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
+from .._signal.filters import detrend
+from .._signal.psd import periodogram
 from .._utils.checks import FloatArray, quote
 from .._utils.log import warn
 from ..exceptions import ResidualWarning
@@ -76,15 +78,15 @@ class ResidualCheck:
         signal, imfs = segments.sum(axis=1, keepdims=True), segments[:, :-1]
         if self._method not in _VARIATIONAL:  # whose modes each get a fraction
             imfs = imfs.sum(axis=1, keepdims=True)
-        waves = _detrended(np.concatenate([signal, imfs], axis=1))
+        waves = detrend(np.concatenate([signal, imfs], axis=1))
         # Each segment counts alike, whatever its unit, unless it had no more to sift.
         size, rounding = np.ptp(waves[:, 0], axis=-1), 1e-12 * abs(signal).max((1, 2))
         drifts = _hides_waves(segments[:, -1])
         has_run_out = np.ptp(segments[:, -2], axis=-1) <= rounding
         used = (size > rounding) & (drifts | ~has_run_out)
-        waves = waves[used] / size[used, None, None] * np.hanning(length)
-        terms = fft.rfft(waves, n_fft := fft.next_fast_len(length, real=True))
-        spectra = (terms.real**2 + terms.imag**2).sum(axis=0)
+        waves = waves[used] / size[used, None, None]
+        n_fft = fft.next_fast_len(length, real=True)
+        spectra = periodogram(waves, n_fft).sum(axis=0)
         freqs = fft.rfftfreq(n_fft, 1 / self.sfreq)
         _, lows, highs = np.transpose(self._octaves)
         inside = (freqs[:, None] >= lows) & (freqs[:, None] < highs)
@@ -198,12 +200,6 @@ def _lost(power: FloatArray, share: float) -> NDArray[np.bool_]:
 def _matters(power: FloatArray) -> NDArray[np.bool_]:
     signal, _, floor = np.moveaxis(power, -2, 0)
     return signal > np.maximum(_MATTERS * signal.sum(axis=-1, keepdims=True), floor)
-
-
-def _detrended(signals: FloatArray) -> FloatArray:
-    ramp = np.linspace(-1, 1, signals.shape[-1])
-    signals = signals - signals.mean(axis=-1, keepdims=True)
-    return signals - (signals @ ramp / (ramp @ ramp))[..., None] * ramp
 
 
 def _hides_waves(residuals: FloatArray) -> NDArray[np.bool_]:

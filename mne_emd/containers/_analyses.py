@@ -55,6 +55,7 @@ class AnalysisMixin:
         from ..spectra import (  # type: ignore[misc]
             compute_hht,
             compute_holospectrum,
+            compute_imf_power,
             compute_marginal_spectrum,
             imf_significance,
         )
@@ -67,6 +68,7 @@ class AnalysisMixin:
     else:
         compute_hht = _Method("spectra")
         compute_marginal_spectrum = _Method("spectra")
+        compute_imf_power = _Method("spectra")
         compute_holospectrum = _Method("spectra")
         compute_cycles = _Method("rhythms")
         compute_phase_aligned = _Method("rhythms")

@@ -1,4 +1,5 @@
-from ._hht import compute_hht
+from ._hht import compute_hht, compute_imf_power
+from ._hht import find_empty_bins as find_empty_bins
 from ._holospectrum import compute_holospectrum
 from ._instantaneous import Instantaneous, instantaneous
 from ._marginal import compute_marginal_spectrum
@@ -16,6 +17,7 @@ __all__ = [
     "compute_cycles",
     "compute_hht",
     "compute_holospectrum",
+    "compute_imf_power",
     "compute_marginal_spectrum",
     "compute_phase_aligned",
     "extract_rhythm",

@@ -14,9 +14,9 @@ from .._io.memory import check_fits
 from .._utils.checks import FloatArray, ImfSelection, check_count, check_positive
 from .._utils.log import Verbose, warns_once
 from ..sifting import sift
-from ._bins import Bins
+from ._grid import Bins
 from ._instantaneous import Transform
-from ._source import each_channel, read_modes, spectrum_docs
+from ._source import Source, spectrum_docs
 
 
 @spectrum_docs
@@ -28,17 +28,20 @@ def compute_holospectrum(
     *,
     picks: Any = None,
     imfs: ImfSelection = None,
+    n_shifts: int | None = None,
     method: str = "hilbert",
     periodic: bool = False,
     n_am_imfs: int = 5,
     window: float | None = None,
     metadata: bool | str | Sequence[str] = False,
+    backend: str | None = None,
+    n_jobs: int | None = None,
     verbose: Verbose = None,
 ) -> pd.DataFrame:
     """Compute how much each carrier frequency is modulated at each rate.
 
     The amplitude of each IMF is sifted in turn, with plain EMD, and the power of this
-    second layer is binned [1]_. BAD spans and dead stretches are left out.
+    second layer is binned [1]_. BAD spans and flat segments are left out.
 
     Parameters
     ----------
@@ -58,6 +61,7 @@ def compute_holospectrum(
         may be shorter. ``None`` is the whole epoch or recording.
     metadata : bool | str | list of str
         Whether to add the epochs' metadata to each row, or which columns of it.
+    $sift
     $verbose
 
     Returns
@@ -74,9 +78,19 @@ def compute_holospectrum(
        Philosophical Transactions of the Royal Society A 374(2065), 20150206.
        doi:10.1098/rsta.2015.0206
     """
-    data, chosen = read_modes(inst, picks, imfs)
-    bins = Bins(freqs, data.rate), Bins(am_freqs, data.rate, "am_freqs")
-    transform = Transform(data.rate, method, periodic)
+    source = Source(
+        inst,
+        freqs,
+        picks,
+        imfs,
+        method,
+        periodic,
+        n_shifts,
+        backend=backend,
+        n_jobs=n_jobs,
+    )
+    data, transform = source.data, source.transform
+    bins = source.bins, Bins(am_freqs, data.rate, "am_freqs")
     n_am_imfs = check_count("n_am_imfs", n_am_imfs)
     if metadata is not False:
         data.labels.metadata(metadata)  # fail before the work
@@ -89,17 +103,17 @@ def compute_holospectrum(
     )
     starts = [part.start for part in windows]
     power = np.zeros(shape)
-    channels = each_channel(data, chosen, bins[0], 1, "Holospectrum", verbose)
-    for channel, (modes, blocks) in enumerate(channels):
+    for channel, modes, blocks in source.each(1, "Holospectrum", verbose):
         for epoch, (_, spans) in enumerate(blocks):
-            total, counts = power[channel, epoch], np.zeros(len(windows))
+            total, counts = np.zeros(shape[2:]), np.zeros(len(windows))
             for start, stop in spans:
                 cells = np.searchsorted(starts, np.arange(start, stop), "right") - 1
                 counts += np.bincount(cells, minlength=len(windows))
-                for index in chosen:
+                for index in source.chosen:
                     mode = modes[epoch, index, start:stop]
                     _add_layer(mode, cells, transform, n_am_imfs, bins, total)
-            total /= np.maximum(counts, 1)[:, None, None]
+            counts = np.maximum(counts, 1) * source.n_sifts
+            power[channel, epoch] += total / counts[:, None, None]
     labels = {
         "channel": data.names,
         "epoch": range(data.n_epochs),

@@ -1,10 +1,12 @@
 """Instantaneous amplitude, phase and frequency of modes."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.interpolate import PchipInterpolator
 
+from .._input import read
 from .._signal.hilbert import hilbert_transform
 from .._utils.checks import (
     FloatArray,
@@ -13,10 +15,10 @@ from .._utils.checks import (
     check_positive,
     check_real_array,
 )
+from .._utils.log import warns_once
 from ._kernels import differentiate, to_modulus
-from ._normalize import find_envelope
 
-_METHODS = ("hilbert", "normalized")
+TRANSFORMS = ("hilbert", "normalized")
 BLOCK = 2**15  # samples worked on at once: the temporaries stay in the cache
 
 
@@ -38,17 +40,28 @@ class Instantaneous(NamedTuple):
     frequency: FloatArray
 
 
+@warns_once
 def instantaneous(
-    modes: ArrayLike, sfreq: float, *, method: str = "hilbert", periodic: bool = False
+    modes: Any,
+    sfreq: float | None = None,
+    *,
+    picks: Any = None,
+    method: str = "hilbert",
+    periodic: bool = False,
 ) -> Instantaneous:
     """Compute the instantaneous amplitude, phase and frequency of modes.
 
     Parameters
     ----------
-    modes : array-like, shape (..., n_times)
-        Narrow-band signals, such as the result of :func:`mne_emd.sift`.
-    sfreq : float
-        The sampling rate in Hz.
+    modes : array-like, shape (..., n_times) | mne.Epochs | mne.io.Raw | mne.Evoked
+        Narrow-band signals, such as the result of :func:`mne_emd.sift` or of
+        ``get_imf()``. Of decomposed data it takes the modes, shaped as ``get_imfs()``
+        gives them. The BAD spans of a Raw give zeros.
+    sfreq : float | None
+        The sampling rate of an array, in Hz.
+    picks : str | list | slice | None
+        The channels of MNE data. ``None`` takes the good data channels, or the good
+        decomposed ones.
     method : {"hilbert", "normalized"}
         ``"hilbert"`` takes all three from the analytic signal. ``"normalized"``
         takes the amplitude from an envelope through the peaks, and the phase from
@@ -86,8 +99,20 @@ def instantaneous(
     >>> print(amplitude[100].round(3), frequency[100].round(3))
     3.0 10.0
     """
-    modes = _check_modes(modes)
-    transform = Transform(sfreq, method, periodic)
+    if not hasattr(modes, "ch_names") and picks is None:
+        if sfreq is None:
+            raise TypeError("An array has no sampling rate. Pass sfreq, in Hz.")
+        return _in_blocks(_check_modes(modes), Transform(sfreq, method, periodic))
+    data = read(modes, picks=picks, sfreq=sfreq)
+    transform = Transform(data.rate, method, periodic)
+    signals = data.check_finite(data.signals() if data.n_imfs is None else data.modes())
+    found = np.zeros((3, *signals.shape))
+    for start, stop in data.spans:
+        found[..., start:stop] = _in_blocks(signals[..., start:stop], transform)
+    return Instantaneous(*(found if data.is_epochs else found[:, 0]))
+
+
+def _in_blocks(modes: np.ndarray, transform: "Transform") -> Instantaneous:
     n_times = modes.shape[-1]
     signals = modes.reshape(-1, n_times)
     step = max(BLOCK // n_times, 1)
@@ -104,7 +129,7 @@ class Transform:
 
     def __init__(self, sfreq: float, method: str, periodic: bool) -> None:
         self.sfreq = check_positive("sfreq", sfreq)
-        self.method = check_choice("method", method, _METHODS)
+        self.method = check_choice("method", method, TRANSFORMS)
         self.periodic = check_flag("periodic", periodic)
 
     def __call__(self, signals: FloatArray) -> Instantaneous:
@@ -125,11 +150,6 @@ class Transform:
 
 
 def _check_modes(modes: ArrayLike) -> np.ndarray:
-    if hasattr(modes, "ch_names"):  # NumPy would take all channels for modes
-        raise TypeError(
-            f"modes must be an array, got {type(modes).__name__}. Pass "
-            "inst.get_imfs() of decomposed data."
-        )
     modes = check_real_array("modes", modes)
     if modes.ndim == 0 or modes.shape[-1] == 0:
         raise ValueError(f"modes must have time as its last axis, got {modes.shape}.")
@@ -158,7 +178,7 @@ def _normalized_polar(
     signals: FloatArray, periodic: bool
 ) -> tuple[FloatArray, FloatArray]:
     """Return the envelope and the angle of the carrier's analytic signal."""
-    envelopes = [find_envelope(signal) for signal in signals]
+    envelopes = [_find_envelope(signal) for signal in signals]
     carriers = signals.copy()
     for carrier, envelope in zip(carriers, envelopes, strict=True):
         if envelope is not None:
@@ -168,3 +188,48 @@ def _normalized_polar(
         if envelope is not None:
             amplitude[row] = envelope
     return amplitude, phase
+
+
+def _find_envelope(signal: FloatArray) -> FloatArray | None:
+    """Return the curve that divides ``signal`` into a carrier of amplitude one.
+
+    A signal without two peaks has none.
+    """
+    # No crest lies further above the highest sample. Without this limit, the passes
+    # would blow up beside the tiny half waves that noise makes at a slow zero crossing.
+    envelope, ceiling = None, 2 * max(signal.max(), -signal.min())
+    for _ in range(3):
+        where, heights = _peaks(signal if envelope is None else signal / envelope)
+        if where.size < 2:
+            break
+        # PCHIP cannot swing through zero between peaks, as a spline can.
+        top = heights.max()
+        curve = PchipInterpolator(where, heights / top)
+        envelope = np.ones(signal.size) if envelope is None else envelope
+        for start in range(0, signal.size, BLOCK):
+            part = envelope[start : start + BLOCK]
+            samples = np.arange(start, start + part.size)
+            part *= top * curve(samples.clip(where[0], where[-1]))
+            np.minimum(part, ceiling, out=part)
+        del curve  # it is larger than a fast signal
+    return envelope
+
+
+def _peaks(signal: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return the time and height of the crest or trough of each half wave."""
+    half_wave = np.cumsum(np.diff(signal < 0, prepend=signal[0] < 0))
+    size = np.abs(signal)
+    starts = np.flatnonzero(np.diff(half_wave, prepend=-1))
+    at = np.flatnonzero(size == np.maximum.reduceat(size, starts)[half_wave])
+    at = at[np.diff(half_wave[at], prepend=-1) > 0]
+    at = at[(at > 0) & (at < signal.size - 1) & (size[at] > 1e-9 * size.max())]
+    del half_wave, starts
+    # EEG has few samples a cycle, so the highest one falls well short of the crest.
+    # Fit a sinusoid to three; the limits keep noise from inflating it.
+    before, after = signal[at - 1] / signal[at], signal[at + 1] / signal[at]
+    step = np.arccos(np.clip((before + after) / 2, -0.5, 1 - 1e-12))
+    limit = np.tan(step / 2)  # the crest is within half a sample
+    slope = np.clip((after - before) / 2 / np.sin(step), -limit, limit)
+    where, heights = at + np.arctan(slope) / step, size[at] * np.hypot(1, slope)
+    distinct = np.diff(where, prepend=-1) > 1e-6
+    return where[distinct], heights[distinct]

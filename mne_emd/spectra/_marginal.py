@@ -17,12 +17,10 @@ from .._input import Recording
 from .._io.memory import check_fits
 from .._utils.checks import FloatArray, ImfSelection
 from .._utils.log import Verbose, warns_once
-from ._bins import Bins
-from ._grid import Grid
+from ._grid import Bins, Grid
 from ._hht import METHOD
-from ._instantaneous import Transform
 from ._smooth import frequency_spread
-from ._source import each_channel, read_modes, spectrum_docs
+from ._source import Source, spectrum_docs
 
 _EMPTY = 1e-7  # of the modes' mean density, in a bin that no sample reached
 
@@ -35,11 +33,14 @@ def compute_marginal_spectrum(
     *,
     picks: Any = None,
     imfs: ImfSelection = None,
+    n_shifts: int | None = None,
     method: str = "hilbert",
     periodic: bool = False,
     tmin: float | None = None,
     tmax: float | None = None,
     smooth_freq: ArrayLike | str = 0.0,
+    backend: str | None = None,
+    n_jobs: int | None = None,
     verbose: Verbose = None,
 ) -> EpochsSpectrum | Spectrum:
     """Compute the marginal spectrum: the Hilbert-Huang spectrum's mean over time.
@@ -59,6 +60,7 @@ def compute_marginal_spectrum(
     smooth_freq : float | array-like, shape (n_freqs,) | "auto"
         The full width at half maximum of a Gaussian along frequency, in Hz.
         ``"auto"`` is a tenth of each frequency; 0 is no smoothing.
+    $sift
     $verbose
 
     Returns
@@ -69,10 +71,11 @@ def compute_marginal_spectrum(
 
     Notes
     -----
-    Times without modes are left out: the BAD spans of a Raw, and the stretches in
-    which a channel is flat, held or linearly interpolated.
+    $leak
 
-    Short data leave some bins empty, and MNE takes a zero for a dead channel. Such a
+    Times without modes are left out: the BAD spans of a Raw, and flat segments.
+
+    Short data leave some bins empty, and MNE takes a zero for a flat channel. Such a
     bin holds 1e-7 of the modes' mean density instead. ``smooth_freq="auto"``
     gives a steadier curve.
 
@@ -80,12 +83,23 @@ def compute_marginal_spectrum(
     --------
     >>> import mne_emd
     >>> epochs = mne_emd.datasets.simulate_motor_imagery(n_trials=5, rng=0)
-    >>> out = mne_emd.decompose(epochs, picks=["C3", "C4"], verbose=False)
-    >>> mne_emd.spectra.compute_marginal_spectrum(out, range(6, 31)).shape
+    >>> mne_emd.spectra.compute_marginal_spectrum(
+    ...     epochs, range(6, 31), picks=["C3", "C4"], n_shifts=4, verbose=False
+    ... ).shape
     (10, 2, 25)
     """
-    data, chosen = read_modes(inst, picks, imfs)
-    bins, transform = Bins(freqs, data.rate), Transform(data.rate, method, periodic)
+    source = Source(
+        inst,
+        freqs,
+        picks,
+        imfs,
+        method,
+        periodic,
+        n_shifts,
+        backend=backend,
+        n_jobs=n_jobs,
+    )
+    data, bins = source.data, source.bins
     data.good_samples(tmin, tmax)  # there must be some
     shape = (data.n_epochs, len(data.names), len(bins))
     check_fits(
@@ -93,18 +107,17 @@ def compute_marginal_spectrum(
         "Ask for fewer frequencies.",
     )
     spread = frequency_spread(bins, smooth_freq)
-    grid = Grid(bins, data.window(tmin, tmax), 1, transform, chosen)
+    grid = Grid(bins, data.window(tmin, tmax), 1, source.transform, source.chosen)
     power, floor = np.zeros(shape), np.zeros((*shape[:2], 1))
-    channels = each_channel(data, chosen, bins, shape[0], "Marginal spectrum", verbose)
-    for channel, (modes, blocks) in enumerate(channels):
+    for channel, modes, blocks in source.each(shape[0], "Marginal spectrum", verbose):
         for epochs, spans in blocks:
-            block = power[epochs, channel]
-            block /= max(grid.add_sum(modes[epochs], spans, block), 1)
-            for (start, stop), index in product(spans, chosen):
-                mode = modes[epochs, index, start:stop]
-                floor[epochs, channel, 0] += np.vecdot(mode, mode) / data.n_times
-    density = power @ spread.T / bins.widths
-    floor *= _EMPTY / (data.rate / 2)
+            power[epochs, channel] += grid.mean(modes[epochs], spans)
+            for (start, stop), index in product(spans, source.chosen):
+                part = (epochs, index, slice(start, stop))
+                floor[epochs, channel, 0] += np.vecdot(modes[part], modes[part])
+        del modes  # before the next are read
+    density = power @ spread.T / (bins.widths * source.n_sifts)
+    floor *= _EMPTY / (data.n_times * source.n_sifts * data.rate / 2)
     return _as_spectrum(np.where(density > 0, density, floor), data, bins)
 
 

@@ -10,8 +10,8 @@ from scipy import fft
 from scipy.special import ndtr
 
 from .._utils.checks import FloatArray, check_real_array
-from ._bins import Bins
-from ._smooth_kernels import N_FILTERED, N_LANES, N_MIXED, filter_twice, mix_bins
+from ._grid import Bins
+from ._kernels import N_FILTERED, N_LANES, N_MIXED, filter_twice, mix_bins
 
 _FWHM = np.sqrt(8 * np.log(2))  # of a Gaussian, in standard deviations
 _FLOOR = 1e-6  # the share of the power that keeps every bin above zero

@@ -1,14 +1,14 @@
 """The Hilbert-Huang spectrum as an image."""
 
-from contextlib import nullcontext
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from mne.time_frequency import BaseTFR
 from numpy.typing import ArrayLike
 
-from .._signal.spectral import bin_edges
+from .._signal.psd import bin_edges
 from .._utils import log
 from .._utils.checks import (
     FloatArray,
@@ -18,8 +18,8 @@ from .._utils.checks import (
     check_real_array,
     suggest,
 )
-from ..exceptions import FlatSegmentWarning
-from ..spectra import compute_hht
+from ..exceptions import EmptyBinsWarning, FlatSegmentWarning, ResidualWarning
+from ..spectra import compute_hht, find_empty_bins
 from ._figure import finish, get_axes, literal
 from ._selection import (
     Selection,
@@ -32,16 +32,24 @@ from ._selection import (
     mean_psd,
     select,
     shade,
-    types_of,
     units_of,
 )
 
 _N_COLUMNS = 1500  # of the image, at least, before samples are merged
-_OPTIONS = ("method", "smooth_time", "smooth_freq", "decim", "periodic")
-_DEPTH = 25.0  # decibels shown
+_OPTIONS = {"method", "periodic", "smooth_time", "smooth_freq", "decim"}
+_OPTIONS |= {"n_shifts", "backend", "n_jobs"}
 _N_BINS, _MAX_BINS = 80, 320  # of the default frequencies
 _WIDE = 128.0  # Hz; in a longer axis, so many bins would blur theta and alpha
 _NARROW = 40.0  # Hz; a cut axis still holds beta, however strong slow waves are
+
+
+class _Power(NamedTuple):
+    """A spectrum without an axis of epochs, and which of its times serve for what."""
+
+    tfr: BaseTFR
+    shown: np.ndarray
+    baseline: np.ndarray | None
+    caption: str
 
 
 @log.warns_once
@@ -65,8 +73,10 @@ def plot_hht(
 
     Parameters
     ----------
-    inst : IMFEpochs | IMFRaw | IMFEvoked
-        The decomposed data.
+    inst : IMFEpochs | IMFRaw | IMFEvoked | mne.time_frequency.BaseTFR
+        The decomposed data. Or a result of ``compute_hht`` or ``compute_imf_power``,
+        such as a grand average, which takes no ``freqs``, ``imfs`` or ``options``. If
+        it has had a baseline, or holds a difference, its values are shown as they are.
     freqs : array-like, shape (n_freqs,) | None
         The centres of the bins in Hz. ``None`` spans the IMFs of the channels, or
         the bulk of their summed power if they reach beyond 128 Hz. It warns if theta,
@@ -75,11 +85,12 @@ def plot_hht(
         Decomposed channels, a panel for each. ``None`` takes the first good one.
     imfs : int | str | list | None
         The modes, counted from 1, or ``"residual"``. ``None`` takes every IMF.
+        Frequencies that the chosen IMFs seldom visit are left blank.
     epoch : int | None
         The index of one epoch. ``None`` averages them all.
     tmin, tmax : float | None
         The times to show, in seconds. A Raw shows ten seconds unless both are
-        given. BAD spans and a channel's dead stretches are grey, and count neither in
+        given. BAD spans and a channel's flat segments are grey, and count neither in
         the baseline nor in the colour scale.
     baseline : tuple | None
         The interval, in seconds, whose mean power at each frequency is the
@@ -95,7 +106,8 @@ def plot_hht(
     show : bool
         Whether to show the figure.
     **options : dict
-        ``method``, ``periodic``, ``smooth_time``, ``smooth_freq`` and ``decim``, as in
+        ``n_shifts``, ``method``, ``periodic``, ``smooth_time``, ``smooth_freq``,
+        ``decim``, ``backend`` and ``n_jobs``, as in
         :func:`~mne_emd.spectra.compute_hht`. A single signal without a baseline is
         smoothed over less than a cycle by default, so that its IMFs stay visible.
 
@@ -104,18 +116,52 @@ def plot_hht(
     matplotlib.figure.Figure
         The figure.
     """
-    selection = select(inst, picks, imfs, at_most=1)
     check_flag("dB", dB)
     _check_arguments(freqs, vlim, options)
-    window = choose_window(selection, tmin, tmax)
-    reference = None
-    if baseline is not None:
-        reference = selection.good_samples(*_check_pair("baseline", baseline))
-    if freqs is None and max(selection.indices) == selection.require_modes() - 1:
-        check_residual(selection).warn()
+    spans = (
+        (tmin, tmax),
+        None if baseline is None else _check_pair("baseline", baseline),
+    )
+    if not isinstance(inst, BaseTFR):
+        power = _compute(inst, freqs, picks, imfs, epoch, *spans, options)
+    elif freqs is None and imfs is None and not options:
+        power = _excerpt(inst, picks, epoch, *spans)
+    else:
+        raise TypeError(
+            "This spectrum is computed already, so freqs, imfs and options cannot "
+            "apply. Choose frequencies with its crop()."
+        )
+    if not power.shown.any() or not (power.baseline is None or power.baseline.any()):
+        raise ValueError(
+            "No time is left to show or for the baseline. Widen them, or lower decim."
+        )
+    count = len(power.tfr.ch_names)
+    size = (7.0 if count == 1 else 4.6), 3.2
+    grid = get_axes(axes, count, "one for each channel", size, n_columns=3)
+    _draw(grid, power, dB, vlim)
+    return finish(grid[0], show)
+
+
+def _compute(
+    inst: Any,
+    freqs: ArrayLike | None,
+    picks: Any,
+    imfs: ImfSelection,
+    epoch: int | None,
+    times: Any,
+    baseline: Any,
+    options: dict[str, Any],
+) -> _Power:
+    """Return the Hilbert spectrum of MNE data, with NaN where it says nothing."""
+    selection = select(inst, picks, imfs, at_most=1, needs_modes=freqs is None)
+    window = choose_window(selection, *times)
+    reference = None if baseline is None else selection.good_samples(*baseline)
     caption = f", mean of {selection.n_epochs} epochs" if selection.is_epochs else ""
+    is_stored = not options.get("n_shifts")
+    if freqs is None and is_stored and max(selection.indices) + 1 == selection.n_imfs:
+        check_residual(selection).warn()
     if epoch is not None:
-        epoch = check_epoch(selection, epoch)
+        epoch = check_epoch(selection.n_epochs, epoch)
         caption = describe_epoch(selection, epoch)
         selection = selection.one_epoch(epoch) if selection.is_epochs else selection
     centres = _span(selection) if freqs is None else check_real_array("freqs", freqs)
@@ -124,50 +170,91 @@ def plot_hht(
         options.setdefault("smooth_time", 0.75 / np.maximum(centres, lowest))
     first, last = _needed(selection, window, reference)
     options.setdefault("decim", max((window.stop - window.start) // _N_COLUMNS, 1))
-    options |= {
-        "tmin": selection.times[first],
-        "tmax": selection.times[last],
-        "imfs": imfs,
-    }
-    options |= {"average": selection.is_epochs, "fill_value": np.nan, "verbose": False}
     samples = np.arange(first, last + 1, check_count("decim", options["decim"]))
+    options |= {"tmin": selection.times[first], "tmax": selection.times[last]}
+    options |= {"average": selection.is_epochs, "fill_value": np.nan, "verbose": False}
+    with log.muted() as held:
+        tfr = compute_hht(selection, centres, imfs=imfs, **options)
+        if EmptyBinsWarning in held.values():
+            tfr.data[find_empty_bins(selection, centres, imfs, **options)] = np.nan
+    for text, cause in held.items():
+        # Nobody asked for the default frequencies, so they cannot be at fault.
+        if freqs is not None or cause not in (ResidualWarning, EmptyBinsWarning):
+            log.warn(text, cause)
     shown = (samples >= window.start) & (samples < window.stop)
-    base = None if reference is None else reference[samples]
-    if not shown.any() or not (base is None or base.any()):
-        raise ValueError("No time is left to show or for the baseline. Lower decim.")
-
-    # Of frequencies that nobody asked for, only the usual bands may raise a warning.
-    with log.muted() if freqs is None else nullcontext():
-        tfr = compute_hht(selection, centres, picks=selection.names, **options)
-    types, units = types_of(selection), units_of(selection)
-    power = dict(zip(tfr.ch_names, tfr.data, strict=True))
-    images = {
-        name: _values(name, power[name], shown, base, units[ch_type], dB)
-        for name, ch_type in types.items()
-    }
-    times = tfr.times[shown]
-    half = 0.5 / tfr.sfreq
-    grid = get_axes(
-        axes, len(types), "one for each channel", _size(len(types)), n_columns=3
+    return _Power(
+        tfr, shown, None if reference is None else reference[samples], caption
     )
-    for ax, (name, ch_type) in zip(grid, types.items(), strict=True):
-        alike = [images[other] for other in types if types[other] == ch_type]
+
+
+def _excerpt(
+    tfr: BaseTFR, picks: Any, epoch: int | None, times: Any, baseline: Any
+) -> _Power:
+    """Return some channels of a computed spectrum, for one epoch or their mean."""
+    if np.iscomplexobj(tfr.data):
+        raise TypeError("This spectrum is complex. Compute its power instead.")
+    if picks is None:
+        picks = [n for n in tfr.ch_names if n not in tfr.info["bads"]][:1] or [0]
+    tfr, caption = tfr.copy().pick(picks, exclude="bads"), ""
+    if hasattr(tfr, "events"):
+        caption = f", mean of {len(tfr)} epochs"
+        if epoch is not None:
+            epoch = check_epoch(len(tfr), epoch)
+            tfr, caption = tfr[epoch], f", epoch {epoch}"
+        tfr = tfr.average()
+    elif epoch is not None:
+        check_epoch(1, epoch)
+    if baseline is not None and _is_change(tfr):
+        raise ValueError("This spectrum holds a change already. Leave baseline out.")
+
+    def between(start: float | None, stop: float | None) -> np.ndarray:
+        slack = 0.5 / tfr.sfreq
+        after = tfr.times >= (-np.inf if start is None else start - slack)
+        return after & (tfr.times < (np.inf if stop is None else stop + slack))
+
+    return _Power(tfr, between(*times), baseline and between(*baseline), caption)
+
+
+def _is_change(tfr: BaseTFR) -> bool:
+    return tfr.baseline is not None or bool((tfr.data < 0).any())
+
+
+def _draw(grid: list[Any], power: _Power, decibels: bool, vlim: Any) -> None:
+    tfr, shown, baseline, caption = power
+    types, units = np.array(tfr.get_channel_types()), units_of(tfr)
+    is_ready, by_imf = _is_change(tfr), tfr.method == "imf-power"
+    is_change = is_ready or baseline is not None
+    images = tfr.data[..., shown]
+    for row, name in enumerate([] if is_ready else tfr.ch_names):
+        unit = units[types[row]]
+        images[row] = _values(name, tfr.data[row], shown, baseline, unit, decibels)
+    times, half = tfr.times[shown], 0.5 / tfr.sfreq
+    edges = np.arange(len(tfr.freqs) + 1) - 0.5 if by_imf else bin_edges(tfr.freqs)
+    for row, (ax, ch_type) in enumerate(zip(grid, types, strict=True)):
         mesh = ax.pcolormesh(
             np.r_[times - half, times[-1] + half],
-            bin_edges(tfr.freqs),
-            images[name],
-            norm=_norm(np.array(alike), vlim, baseline is not None, dB),
-            cmap="magma" if baseline is None else "RdBu_r",
+            edges,
+            images[row],
+            norm=_norm(images[types == ch_type], vlim, is_change, decibels or is_ready),
+            cmap="RdBu_r" if is_change else "magma",
             rasterized=True,
         )
-        shade(ax, times, np.isnan(power[name][0, shown]), half)
+        # Grey tells what is blank from what is unchanged, which is white.
+        mesh.set_cmap(mesh.get_cmap().with_extremes(bad="0.88"))
+        shade(ax, times, np.isnan(tfr.data[row][:, shown]).all(axis=0), half)
         if times[0] < 0 < times[-1]:
-            ax.axvline(0, color="w" if baseline is None else "k", lw=0.8, ls=":")
-        ax.set(xlabel="Time (s)", ylabel="Frequency (Hz)")
-        ax.set_title(literal(name + caption), fontsize="medium")
-        label = _label(units[ch_type], baseline is not None, dB)
+            ax.axvline(0, color="k" if is_change else "w", lw=0.8, ls=":")
+        ax.set(xlabel="Time (s)", ylabel="IMF" if by_imf else "Frequency (Hz)")
+        if by_imf:
+            ax.set_yticks(edges[1:] - 0.5, [f"{number:g}" for number in tfr.freqs])
+            ax.set_ylim(edges[-1], edges[0])
+        ax.set_title(literal(tfr.ch_names[row] + caption), fontsize="medium")
+        unit_name = units[ch_type].squared + ("" if by_imf else "/Hz")
+        label = f"Power ({'dB re 1 ' if decibels else ''}{unit_name})"
+        if is_change:
+            label = f"Change from baseline ({'dB' if decibels else '%'})"
+        label = "Change" if is_ready else label
         ax.figure.colorbar(mesh, ax=ax, label=label, pad=0.02, extend="both")
-    return finish(grid[0], show)
 
 
 def _check_arguments(freqs: Any, vlim: Any, options: dict[str, Any]) -> None:
@@ -195,10 +282,6 @@ def _needed(
     baseline = [] if reference is None else np.flatnonzero(reference)[[0, -1]].tolist()
     ends = [window.start, window.stop - 1, *baseline]
     return min(ends), max(ends)
-
-
-def _size(count: int) -> tuple[float, float]:
-    return (7.0 if count == 1 else 4.6), 3.2
 
 
 def _span(selection: Selection) -> FloatArray:
@@ -241,12 +324,12 @@ def _values(
     values = power[:, shown]
     if base is None:
         values = values * unit.scale**2
-    elif (alive := base & ~np.isnan(power[0])).any():
+    elif (alive := base & ~np.isnan(power).all(axis=0)).any():
         level = power[:, alive].mean(axis=1, keepdims=True)
         values = values / np.where(level > 0, level, np.nan)
     else:
         log.warn(
-            f"Channel {name!r} is dead throughout the baseline, so its panel is blank. "
+            f"Channel {name!r} is flat throughout the baseline, so its panel is blank. "
             "Choose another baseline.",
             FlatSegmentWarning,
         )
@@ -266,13 +349,7 @@ def _norm(values: FloatArray, vlim: Any, change: bool, decibels: bool) -> Normal
         low = -high
     elif values.size:
         high = float(np.quantile(values, 0.999))
-        low = high - _DEPTH if decibels else 0.0
+        low = high - 25 if decibels else 0.0
     return Normalize(
         low if vlim[0] is None else vlim[0], high if vlim[1] is None else vlim[1]
     )
-
-
-def _label(unit: Unit, change: bool, decibels: bool) -> str:
-    if change:
-        return f"Change from baseline ({'dB' if decibels else '%'})"
-    return f"Power ({'dB re 1 ' if decibels else ''}{unit.squared}/Hz)"

@@ -147,7 +147,8 @@ def _entries(selection: Selection, names: list[str]) -> Iterator[_Entry]:
     yield _Entry(
         f"Hilbert spectrum of {', '.join(names)}",
         "The power of the IMFs at their instantaneous frequencies, smoothed. Channels "
-        "of one type share their axes and colours.",
+        "of one type share their axes and colours. Masks, filters and VMD gather power "
+        "in stripes, which are no sign of a rhythm.",
         log.muted()(partial(plot_hht, picks=names)),  # the summary names lost bands
     )
     if (

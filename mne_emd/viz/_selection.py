@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from mne.defaults import DEFAULTS
 from mne.io.constants import FIFF
 from scipy.fft import rfftfreq
-from scipy.signal import welch
 
 from .._input import Recording, read
 from .._input.residual import ResidualCheck
-from .._signal.runs import find_runs
+from .._signal.flat_segments import find_runs
+from .._signal.psd import welch
 from .._utils.checks import FloatArray, ImfSelection, mode_indices
 
 BANDS = {"theta": (4, 8), "alpha": (8, 13), "beta": (13, 30)}
@@ -57,6 +57,7 @@ def select(
     *,
     at_most: int | None = None,
     with_residual: bool = False,
+    needs_modes: bool = True,
 ) -> Selection:
     """Choose channels, by default the first ``at_most``, and modes."""
     data = skip_references(read(inst, picks=picks), picks)
@@ -65,7 +66,8 @@ def select(
     values = {item.name: getattr(data, item.name) for item in fields(Recording)}
     selection = Selection(**values)
     imfs = "all" if imfs is None and with_residual else imfs
-    selection.indices.extend(mode_indices(imfs, selection.require_modes()))
+    if needs_modes:
+        selection.indices.extend(mode_indices(imfs, selection.require_modes()))
     return selection
 
 
@@ -85,13 +87,14 @@ def types_of(data: Recording) -> dict[str, str]:
     return dict(zip(data.names, data.types, strict=True))
 
 
-def units_of(data: Recording) -> dict[str, Unit]:
-    """Return the unit of each type; that of an array's channels is arbitrary."""
-    if not data.parts:
+def units_of(data: Any) -> dict[str, Unit]:
+    """Return the unit of each type in a Recording or a TFR; an array's is arbitrary."""
+    if isinstance(data, Recording) and not data.parts:
         return dict.fromkeys(data.types, unit_of("misc"))
+    info = data.info
     return {
         ch_type: unit_of("misc" if ch["unit"] == FIFF.FIFF_UNIT_NONE else ch_type)
-        for ch_type, ch in zip(data.types, data.info["chs"], strict=True)
+        for ch_type, ch in zip(info.get_channel_types(), info["chs"], strict=True)
     }
 
 
@@ -103,9 +106,8 @@ def by_type(selection: Recording) -> dict[str, list[str]]:
     return groups
 
 
-def check_epoch(selection: Selection, epoch: Any) -> int:
+def check_epoch(count: int, epoch: Any) -> int:
     """Return the index of an epoch, from 0."""
-    count = selection.n_epochs
     if isinstance(epoch, bool) or not isinstance(epoch, Integral):
         raise TypeError(f"epoch must be the index of one epoch, got {epoch!r}.")
     if not -count <= int(epoch) < count:
@@ -162,16 +164,12 @@ def mean_psd(
 
     It is the mean over channels, epochs and the spans that hold a whole segment.
     """
-    spans = [span for span in selection.spans if span[1] - span[0] >= n_per_seg]
-    weights = [stop - start for start, stop in spans]
-    freqs = rfftfreq(n_per_seg, 1 / selection.rate)
-    total = np.zeros((len(selection.indices) + 1, freqs.size))
+    total: Any = 0.0
     for name in names:
         modes = selection.channel_modes(name)
-        for (start, stop), weight in zip(spans, weights, strict=True):
-            piece = modes[..., start:stop]
-            signal = piece.sum(axis=1, keepdims=True)
-            rows = np.concatenate([signal, piece[:, selection.indices]], axis=1)
-            density = welch(rows, selection.rate, "hann", n_per_seg)[1]
-            total += weight * density.mean(axis=0)
-    return freqs, total / sum(weights) / len(names)
+        rows = np.hstack(
+            [modes.sum(axis=1, keepdims=True), modes[:, selection.indices]]
+        )
+        total += welch(rows, n_per_seg, spans=selection.spans).mean(axis=0)
+    freqs = rfftfreq(n_per_seg, 1 / selection.rate)
+    return freqs, total / len(names) / (selection.rate / n_per_seg)

@@ -75,7 +75,7 @@ def plot_imfs(
             f"Pick {_MAX_COLUMNS} or fewer, or browse them all with inst.plot()."
         )
     check_flag("same_scale", same_scale)
-    epoch = check_epoch(selection, epoch)
+    epoch = check_epoch(selection.n_epochs, epoch)
     window = choose_window(selection, tmin, tmax)
     times = selection.times[window]
     good = selection.good_samples()[window]

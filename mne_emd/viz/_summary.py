@@ -1,12 +1,15 @@
 """The tables at the head of the report."""
 
+from dataclasses import replace
 from html import escape
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._utils import log
 from .._utils.checks import FloatArray
+from ..spectra import imf_significance
 from ._figure import html_table, mode_styles
 from ._selection import (
     BANDS,
@@ -17,7 +20,6 @@ from ._selection import (
     title_of,
     units_of,
 )
-from ._significance import significance_table
 
 
 def measure_modes(selection: Selection) -> dict[str, FloatArray]:
@@ -63,7 +65,7 @@ def summary_html(
         heading = f"{title_of(ch_type)}: medians over {len(names)} channel(s)"
         parts += [f"<h6>{escape(heading)}</h6>", _table(table, header=True)]
     try:
-        heading, table = significance_table(selection.take(shown))
+        heading, table = _significance_table(selection.take(shown))
         parts += [f"<h6>{escape(heading)}</h6>", _table(table, header=True)]
     except ValueError as error:
         notes = [*notes, f"No test of significance. {error}"]
@@ -107,3 +109,38 @@ def _modes_table(measures: FloatArray, unit: Unit) -> pd.DataFrame:
 
 def _table(table: pd.DataFrame, *, header: bool) -> str:
     return html_table(table, header=header, float_format="{:.3g}".format)
+
+
+def _significance_table(selection: Selection) -> tuple[str, pd.DataFrame]:
+    """Test an excerpt of each channel; return what the table holds, and the table."""
+    options = selection.options or {}
+    if {"n_ensembles", "n_directions"} & set(options):
+        raise ValueError(
+            f"It sifts a hundred times, which takes long with {options['method']!r}: "
+            "call mne_emd.spectra.imf_significance() yourself."
+        )
+    n_epochs = min(selection.n_epochs, 20)  # each sample is sifted a hundred times
+    start, stop = selection.longest_span
+    stop = min(stop, start + 2**14)
+    modes = selection.modes()[:n_epochs, ..., start:stop]
+    excerpt = replace(
+        selection,
+        n_epochs=n_epochs,
+        n_times=stop - start,
+        spans=[(0, stop - start)],
+        held_modes=modes,
+        held_signals=modes.sum(axis=2),
+    )
+    with log.muted():  # a flat channel has p = 1, which says enough
+        p = imf_significance(excerpt, rng=0, n_surrogates=99, verbose=False)
+    p = p.reshape(n_epochs, len(selection.names), -1)
+    heading = "Is it a rhythm, or what the channel's 1/f background gives anyway? "
+    if n_epochs > 1:
+        values = 100 * (p < 0.05).mean(axis=0)
+        heading += f"Per cent of {n_epochs} epochs with p < 0.05; chance gives 5."
+    else:
+        values = p[0]
+        seconds = (stop - start) / selection.rate
+        heading += f"p-values from {seconds:.3g} s; the least possible is 0.01."
+    labels = [label for label, _ in mode_styles(p.shape[-1])[:-1]]
+    return heading, pd.DataFrame(values.T, index=labels, columns=selection.names)

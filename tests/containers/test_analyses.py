@@ -2,13 +2,15 @@ import inspect
 
 import pytest
 
-from mne_emd import IMFEpochs, decompose, spectra, viz
+from mne_emd import IMFEpochs, decompose, rhythms, spectra, viz
 from mne_emd.containers._analyses import AnalysisMixin
 
 NAMES = [name for name in vars(AnalysisMixin) if not name.startswith("_")]
 
 
 def _home(name):
+    if name in rhythms.__all__:
+        return rhythms
     return viz if name.startswith("plot") else spectra
 
 

@@ -11,10 +11,8 @@ from planted_modes import TIMES, plant, raw_with_gap, tone
 from scipy.signal import lfilter
 
 from mne_emd import decompose, extract_features, sift
-from mne_emd._input import read
 from mne_emd.features import ALIASES, compute_imf_band_power
 from mne_emd.spectra import compute_hht, compute_holospectrum, compute_marginal_spectrum
-from mne_emd.viz._summary import residual_notes
 
 FREQS = np.arange(4.0, 36)
 SPECTRA = [
@@ -40,7 +38,7 @@ def test_a_band_in_the_residual_warns_once_and_the_cure_cures(spectrum, freqs):
         spectrum(decompose(raw), freqs)
     assert len(caught) == 1
     spectrum(decompose(raw, fmin=freqs[0]), freqs)
-    spectrum(decompose(raw), freqs, imfs=[4, "residual"])
+    spectrum(decompose(raw), freqs, imfs="all")
 
 
 @pytest.mark.parametrize(
@@ -66,7 +64,6 @@ def test_theta_in_the_residual_is_not_hidden_by_the_bands_that_are_kept():
         compute_marginal_spectrum(out, np.arange(4, 40))
     with pytest.warns(RuntimeWarning, match="from 4 to 8 Hz lies in the residual"):
         extract_features(out, "imf_band_power")
-    assert "theta (4-8 Hz) lies" in residual_notes(read(out))[0]
 
 
 def test_delta_in_the_residual_warns_only_if_it_is_much_of_what_was_asked_for():
@@ -129,7 +126,7 @@ def test_usual_bands_at_usual_rates_raise_no_warning(sfreq, redness):
     assert extract_features(out, "imf_band_power").any()
 
 
-def test_short_recording_has_no_empty_bin_and_plots_without_a_dead_channel():
+def test_short_recording_has_no_empty_bin_and_plots_without_a_flat_channel():
     out = decompose(alpha(250, seconds=1))
     spectrum = compute_marginal_spectrum(out, np.arange(4, 120, 0.5))
     assert spectrum.get_data().min() > 0
@@ -198,16 +195,17 @@ def test_a_nan_in_the_modes_is_named(spectrum):
 
 
 @pytest.mark.parametrize("at", [0, 100, 250])
-def test_a_dead_stretch_changes_no_feature(at):
+def test_a_flat_segment_changes_no_feature(at):
     modes = sift(np.random.default_rng(0).standard_normal((2, 3, 250)))
-    dead = np.insert(modes, [at] * 200, 0, axis=-1)
+    flat = np.insert(modes, [at] * 200, 0, axis=-1)
     expected = extract_features(modes, ALIASES, 250)
-    assert_allclose(extract_features(dead, ALIASES, 250), expected, atol=1e-12)
+    assert_allclose(extract_features(flat, ALIASES, 250), expected, atol=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore::mne_emd.exceptions.FixedBandsWarning")
 @pytest.mark.parametrize("slope", [0, 1e-9])
 @pytest.mark.parametrize("method", ["emd", "mask", "filter_bank", "vmd", "eemd"])
-def test_a_dead_half_is_no_loss_of_power_under_any_method(method, slope):
+def test_a_flat_half_is_no_loss_of_power_under_any_method(method, slope):
     live = alpha(128).get_data()[None]
     line = live[..., -1:] + slope * np.arange(live.shape[-1])
     options = {"n_ensembles": 8, "rng": 0} if method == "eemd" else {}
@@ -219,19 +217,19 @@ def test_a_dead_half_is_no_loss_of_power_under_any_method(method, slope):
     assert_allclose(found[1], found[0], rtol=0.2)  # it would be half
 
 
-def test_the_steps_of_a_coarsely_rounded_wave_are_not_dead():
+def test_the_steps_of_a_coarsely_rounded_wave_are_not_flat():
     stairs = np.round(tone(0.5, 4)) + 0.5
     modes = np.array([[[stairs, 0 * stairs]]])
     assert_allclose(extract_features(modes, "imf_mean"), stairs.mean())
 
 
-def test_a_dead_stretch_in_one_channel_leaves_the_others_alone():
+def test_a_flat_segment_in_one_channel_leaves_the_others_alone():
     modes = sift(np.random.default_rng(0).standard_normal((1, 3, 500)))
-    dead = modes.copy()
-    dead[:, 2, :, 250:] = 0
+    flat = modes.copy()
+    flat[:, 2, :, 250:] = 0
     whole, half, found = (
         extract_features(x, ["imf_rms", "imf_plv"], return_as_df=True).iloc[0]
-        for x in (modes, modes[..., :250], dead)
+        for x in (modes, modes[..., :250], flat)
     )
     touched = found.index.get_level_values("channel").str.contains("ch2")
     assert_allclose(found, np.where(touched, half, whole))

@@ -13,8 +13,8 @@ from planted_modes import SFREQ, TIMES, labelled_epochs, plant, raw_with_gap, to
 from scipy.fft import dct, idct
 
 from mne_emd import decompose
+from mne_emd.exceptions import EmptyBinsWarning
 from mne_emd.spectra import compute_hht, instantaneous
-from mne_emd.spectra._smooth import _MOST_TAPS, _half_gaussian
 
 FREQS = np.arange(2.0, 41)
 SPARSE = {"smooth_time": 0, "smooth_freq": 0}
@@ -25,7 +25,8 @@ def test_tones_put_half_their_squared_amplitude_in_their_bins():
     expected = np.where(FREQS == 20, 2, 0) + np.where(FREQS == 5, 8, 0)
     power = compute_hht(inst, FREQS, **SPARSE).data[0, 0]
     assert_allclose(power, np.tile(expected[:, None], TIMES.size))
-    second = compute_hht(inst, FREQS, imfs=2, **SPARSE).data[0, 0, :, 0]
+    with pytest.warns(EmptyBinsWarning):
+        second = compute_hht(inst, FREQS, imfs=2, **SPARSE).data[0, 0, :, 0]
     assert_allclose(second, np.where(FREQS == 5, 8, 0))
 
 
@@ -243,6 +244,9 @@ def test_many_short_epochs_give_what_each_gives_alone():
         assert_allclose(together[index], alone, rtol=1e-9)
 
 
-def test_no_filter_outgrows_the_workspace():
-    sigmas = np.r_[np.linspace(0.01, 10, 500), 30, 1000]
-    assert max(_half_gaussian(sigma).shape[1] for sigma in sigmas) == _MOST_TAPS
+def test_every_width_of_filter_keeps_a_steady_tone_steady():
+    inst = plant(tone(10, 2))
+    seconds = np.linspace(0.01, 10, 201) * np.sqrt(8 * np.log(2)) / SFREQ
+    freqs = np.linspace(9, 11, 201)
+    power = compute_hht(inst, freqs, smooth_time=seconds, smooth_freq=2).data[0, 0]
+    assert_allclose(power, power[:, [500] * TIMES.size], rtol=1e-6)

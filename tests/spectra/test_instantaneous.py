@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_array_equal
-from planted_modes import SFREQ, TIMES, plant, tone
+from planted_modes import SFREQ, TIMES, plant, raw_with_gap, tone
 from scipy.signal import hilbert
 
 from mne_emd import sift
@@ -141,6 +141,24 @@ def test_bad_input_is_named(modes, options, message):
         instantaneous(modes, **{"sfreq": SFREQ, **options})
 
 
-def test_container_is_not_taken_for_its_modes():
-    with pytest.raises(TypeError, match="get_imfs"):
-        instantaneous(plant(tone(10)), SFREQ)
+@pytest.mark.parametrize("kind", ["epochs", "raw", "evoked"])
+def test_mne_data_give_their_modes_or_else_their_channels(kind):
+    out = plant([[tone(20, 2), tone(5, 3)]] * 2, kind)
+    found = instantaneous(out)
+    assert found.phase.shape == out.get_imfs().shape
+    assert_allclose(found.frequency[..., :2, 100].ravel(), [20, 5] * 2)
+    amplitude = instantaneous(out.get_imf(2), picks="C4").amplitude
+    assert amplitude.shape == out.get_data("C4").shape
+    assert_allclose(amplitude, 3)
+    with pytest.raises(ValueError, match="250 Hz"):
+        instantaneous(out, 2 * SFREQ)
+
+
+def test_bad_span_of_a_raw_is_passed_over():
+    amplitude = instantaneous(raw_with_gap(tone(10, 2))).amplitude[0, 0]
+    assert_allclose(amplitude, np.where((TIMES >= 1) & (TIMES < 2), 0, 2), atol=1e-6)
+
+
+def test_an_array_needs_its_sampling_rate():
+    with pytest.raises(TypeError, match="Pass sfreq"):
+        instantaneous(tone(10))

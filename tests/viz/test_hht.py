@@ -1,3 +1,4 @@
+import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -64,26 +65,26 @@ def greyed(ax):
     return [(p.get_x(), p.get_x() + p.get_width()) for p in ax.patches]
 
 
-def raw_with_dead_c3():
+def raw_with_flat_c3():
     alive = (TIMES < 1) | (TIMES >= 2)
     return plant([[tone(20) * alive], [tone(20)]], "raw")
 
 
-def test_dead_stretch_is_grey_and_outside_the_baseline_and_the_colour_range():
+def test_flat_segment_is_grey_and_outside_the_baseline_and_the_colour_range():
     picks = ["C4", "C3"]
-    figure = plot_hht(raw_with_dead_c3(), [15, 20, 25], picks=picks, baseline=(0, 3))
-    sound, dead = figure.axes[:2]
+    figure = plot_hht(raw_with_flat_c3(), [15, 20, 25], picks=picks, baseline=(0, 3))
+    sound, flat = figure.axes[:2]
     assert not greyed(sound)
-    assert_allclose(greyed(dead), [(1, 2)], atol=0.02)
-    values = dead.collections[0].get_array()
+    assert_allclose(greyed(flat), [(1, 2)], atol=0.02)
+    values = flat.collections[0].get_array()
     assert values.mask[:, (TIMES > 1.02) & (TIMES < 1.98)].all()
     assert_allclose(values[1, (TIMES > 2.5) & (TIMES < 3.5)], 0, atol=0.2)
     assert sound.collections[0].get_clim()[1] < 10
 
 
-def test_baseline_within_a_dead_stretch_is_named():
-    with pytest.warns(RuntimeWarning, match="'C3' is dead throughout the baseline"):
-        figure = plot_hht(raw_with_dead_c3(), FREQS, baseline=(1.2, 1.8))
+def test_baseline_within_a_flat_segment_is_named():
+    with pytest.warns(RuntimeWarning, match="'C3' is flat throughout the baseline"):
+        figure = plot_hht(raw_with_flat_c3(), FREQS, baseline=(1.2, 1.8))
     assert image(figure).mask.all()
 
 
@@ -115,3 +116,28 @@ def test_residual_is_judged_over_all_picks_and_names_the_channel():
     plot_hht(raw(0.65), FREQS, picks="eeg")  # 42 % of the power, in one of three
     with pytest.warns(RuntimeWarning, match=r"1 of 3 channels \('C4'\)"):
         plot_hht(raw(0.1), FREQS, picks="eeg")
+
+
+def test_grand_average_shows_its_change_whoever_takes_the_baseline():
+    signal = np.where(TIMES < 1.5, 1, 0.5) * tone(20)
+    subjects = [labelled_epochs([[[size * signal]]] * 2) for size in (1, 3)]
+    mean = mne.grand_average([x.compute_hht(FREQS, average=True) for x in subjects])
+    before, window = mean.data.copy(), {"tmin": 1, "tmax": 2}
+    figure = plot_hht(mean, baseline=(-0.7, 0), **window)
+    assert_allclose(image(figure)[FREQS == 20], -6.02, rtol=0.02)
+    assert (mean.data == before).all()
+    for tfr in (mean, subjects[0].compute_hht(FREQS)):
+        figure = plot_hht(tfr.apply_baseline((-0.7, 0), "ratio"), **window)
+        assert_allclose(image(figure)[FREQS == 20], 0.25, rtol=0.02)
+        with pytest.raises(ValueError, match="Leave baseline out"):
+            plot_hht(tfr, baseline=(None, 0))
+    with pytest.raises(TypeError, match="crop"):
+        plot_hht(mean, FREQS)
+
+
+def test_computed_spectrum_looks_as_that_of_its_data():
+    inst = labelled_epochs([[[tone(10, 2e-6)]], [[tone(10, 4e-6)]]])
+    found = plot_hht(inst.compute_hht(FREQS), picks="C3", epoch=1, dB=False)
+    assert_allclose(image(found).sum(axis=0), 8)
+    plain = plot_hht(inst.reconstruct(), FREQS, n_shifts=4)
+    assert FREQS[image(plain)[:, 500].argmax()] == 10
