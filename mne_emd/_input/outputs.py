@@ -12,6 +12,7 @@ from .arrays import channel_columns, is_table
 from .layout import Layout
 from .loading import copy_channels, data_shape
 from .record import write_record
+from .table import Table
 
 
 def pick_info(info: mne.Info, names: Sequence[str]) -> mne.Info:
@@ -44,6 +45,8 @@ def mne_like(
 
 def array_like(given: Any, signals: FloatArray) -> Any:
     """Return (n_epochs, n_channels, n_times) as the array or table that was given."""
+    if isinstance(given, Table):
+        return given.with_signals(signals[0])
     if not is_table(given):
         return signals.reshape(signals.shape[max(3 - np.ndim(given), 0) :])
     if given.ndim == 1:

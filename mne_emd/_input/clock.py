@@ -1,0 +1,148 @@
+"""A column of time stamps: the sampling rate that it implies, and its gaps.
+
+Wireless headsets stamp a sample when its packet arrives, so single steps say little.
+What counts is the lag of the stamps behind a steady clock. Jitter and bursts raise the
+lag for a moment, and a gap raises it for good.
+"""
+
+import re
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import median_filter
+
+from .._utils.checks import FloatArray
+
+_UNIX = 5e8  # a later time, in seconds, is a date
+_UNITS = {
+    "s|secs?|seconds?": 1.0,
+    "ms|msec|millis[a-z]*": 1e-3,
+    "us|µs|micros[a-z]*": 1e-6,
+    "ns|nanos[a-z]*": 1e-9,
+}
+
+
+class Clock(NamedTuple):
+    """What the time stamps of a recording say."""
+
+    sfreq: float
+    gaps: NDArray[np.intp]  # the first sample after each
+    start: float | None  # Unix time, if the stamps are dates
+    error: float  # of sfreq, as a share of it
+
+
+def are_dates(stamps: FloatArray) -> bool:
+    """Tell whether numbers are large enough for Unix time, in seconds or less."""
+    return bool(stamps[len(stamps) // 2] > _UNIX)
+
+
+def parse_times(column: Any) -> FloatArray | None:
+    """Return dates, times of day or durations in seconds; None for other text."""
+    import pandas as pd
+
+    if column.dtype.kind not in "mM":
+        if not column.dropna().head(9).astype(str).str.contains(r"\d:\d\d").any():
+            return None
+        with warnings.catch_warnings(action="ignore"):
+            dates = pd.to_datetime(column, format="ISO8601", utc=True, errors="coerce")
+        if dates.count() < 0.9 * column.count():
+            return _times_of_day(column)
+        column = dates
+    if column.dtype.kind == "M":
+        column = column - pd.Timestamp(0, tz=column.dt.tz)
+    return column.dt.total_seconds().to_numpy(np.float64, na_value=np.nan)
+
+
+def _times_of_day(column: Any) -> FloatArray:
+    """Read the time alone, which spares a guess at the order of day and month."""
+    pattern = r"(?:(\d+):)?(\d+):(\d\d)(?:[.,:](\d+))?"
+    parts = column.astype(str).str.extract(pattern)
+    parts[3] = "0." + parts[3]
+    values = parts.astype(float)
+    seconds = (values.fillna({0: 0, 3: 0}) @ [3600, 60, 1, 1]).to_numpy(copy=True)
+    # A clock of 12 or 24 hours starts again, and spreadsheets cut off the hours.
+    period, known = 3600 * (12 if values[0].count() else 1), np.isfinite(seconds)
+    seconds[known] = np.unwrap(seconds[known], period=period)
+    return seconds
+
+
+def read_clock(stamps: FloatArray, words: str, sfreq: float | None) -> Clock | None:
+    """Return what ``stamps`` say, or None if they do not advance as a clock does.
+
+    Their unit is taken from the ``words`` of their name, else from their size, else it
+    is the one that comes closest to ``sfreq``, or gives a rate that EEG may have.
+    """
+    known = np.isfinite(stamps)
+    if known.sum() < 2:
+        return None
+    if is_date := are_dates(stamps[known]):
+        known &= stamps > 0  # zero stands for a stamp that is missing
+    if not known.all():
+        stamps = np.interp(np.arange(len(stamps)), np.flatnonzero(known), stamps[known])
+    # The median takes out single wrong stamps, and leaves a rising series as it is.
+    times = median_filter(stamps - stamps[0], 3, mode="nearest")
+    steps = np.diff(times)
+    restarts = np.flatnonzero(steps < -np.ptp(times) / 2)
+    steps[restarts] = 0
+    times[1:] = np.cumsum(steps)
+    stride = int(np.clip(len(times) // 8, 1, 2048))
+    period = np.median(times[stride::7] - times[:-stride:7]) / stride
+    if period <= 0:
+        return None
+    named = [unit for text, unit in _UNITS.items() if re.search(rf"\b({text})$", words)]
+    if named:
+        unit = named[0]
+    elif is_date:
+        unit = 1e-3 ** int(np.log10(stamps[0] / _UNIX) // 3)
+    elif sfreq:
+        if period == 1 and sfreq != 1000:
+            return None  # it counts samples
+        unit = min(_UNITS.values(), key=lambda u: abs(np.log(period * u * sfreq)))
+    else:
+        unit = 1e-3 ** int(np.searchsorted([1.5, 100, 1e5], period))
+    gaps = np.union1d(_find_gaps(times, period, round(2 / period / unit)), restarts + 1)
+    period, error = _fit_period(times, gaps, period)
+    start = float(stamps[0] * unit) if is_date else None
+    return Clock(_nominal(1 / (period * unit)), gaps, start, error)
+
+
+def _find_gaps(times: FloatArray, period: float, window: int) -> NDArray[np.intp]:
+    """Return where the least lag within ``window`` samples moves beyond the jitter."""
+    lag = times - period * np.arange(len(times))
+    window = int(np.clip(window, 1, max(1, len(lag) // 5)))
+    blocks = lag[: len(lag) // window * window].reshape(-1, window)
+    tolerance = np.median(np.ptp(blocks, axis=1)) + 2.5 * period
+    jumps = np.diff(lag)
+    setbacks = np.append(np.flatnonzero(jumps < -tolerance) + 1, len(lag))
+    gaps = [0]
+    for at in np.flatnonzero(np.abs(jumps) > tolerance) + 1:
+        # After a stall, the samples that waited take a while to catch up.
+        stall = max(jumps[at - 1], 0)
+        stop = at + window + int(min(4 * stall / period, len(lag)))
+        stop = min(stop, setbacks[np.searchsorted(setbacks, at, "right")])
+        change = lag[at:stop].min() - lag[max(at - window, gaps[-1]) : at].min()
+        if change * np.sign(jumps[at - 1]) > tolerance + stall / 20:
+            gaps.append(int(at))
+    return np.array(gaps[1:], np.intp)
+
+
+def _fit_period(
+    times: FloatArray, gaps: NDArray[np.intp], guess: float
+) -> tuple[float, float]:
+    """Fit lines of one slope between the gaps; return it and its relative error."""
+    pieces = np.split(times, gaps)
+    x = np.concatenate([np.arange(len(p)) - (len(p) - 1) / 2 for p in pieces])
+    y = np.concatenate([piece - piece.mean() for piece in pieces])
+    if (product := x @ y) <= 0:
+        return guess, np.inf
+    period = product / (x @ x)
+    return period, np.std(y - period * x) / np.std(period * x)
+
+
+def _nominal(sfreq: float) -> float:
+    """Return the round rate that a device was built for, if its clock is that close."""
+    rates = (max(1, round(sfreq / step)) * step for step in (10, 25, 32))
+    nearest = min(rates, key=lambda rate: abs(rate - sfreq))
+    return float(nearest if abs(nearest / sfreq - 1) < 1.5e-3 else f"{sfreq:.6g}")

@@ -1,0 +1,243 @@
+"""What each column of a table holds, judged by its name and then by its values."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._utils.checks import FloatArray
+from .clock import are_dates, parse_times
+
+# Roles by the words of a name. The first that matches counts.
+_ROLES = {
+    "misc": r"\b(event (date|duration)|end time|sampl[a-z]+ (rate|freq[a-z]*))\b",
+    "clock": r"\b(time(?! series)|timestamps?|date(time)?|clock|unix|elapsed)\b"
+    r"|^(times|t|ts|t m?s|ms|millis|secs?|seconds)$",
+    "marker": r"\b(markers?|events?|trig(gers?)?|stim(ulus)?|sti|annotations?)\b",
+    "label": r"\b(labels?|class|condition|target)\b",
+    "epoch": r"^(epoch|trial)s?$",
+    "device": r"^samples?( (index|number|count|id))?$|\b(counter|index|n? ?seq|sequence"
+    r"|packet|package|aux[a-z]*|acc(el[a-z]*)?[xyz]?|gyro[a-z]*|batt[a-z]*)\b",
+    "eog": r"\b[hv]?eog\b",
+    "ecg": r"\be[ck]g\b",
+    "emg": r"\bemg\b",
+    "sensor": r"\b(ppg|optics?|heart|gsr|eda|resp[a-z]*|temp(erature)?|drl|analog"
+    r"|digital|other|mot|magnetometer|cq|eq|hsi|quality|impedance|pow|power"
+    r"|delta|theta|alpha|beta|gamma|attention|meditation)\b",
+}
+_ELECTRODE = re.compile(
+    r"(?<![a-z\d])(Fp|AF|F[CT]|[CT]P|PO|[FCTPOAM])(\d\d?|z)h?(?![a-z\d])", re.I
+)
+_EEG = re.compile(r"\b(eeg|exg|ch|chan|channel|electrode|raw)\b")
+SIGNALS = ("eeg", "eog", "ecg", "emg")
+
+
+def _words(name: str) -> str:
+    """Return "eeg raw value" for "eegRawValue" or "EEG.Raw_Value 2"."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
+    return " ".join(re.findall(r"[^\W\d_]+", spaced)).lower()
+
+
+@dataclass(eq=False)
+class Column:
+    """A column, and the role that has been found for it so far.
+
+    In the end that is a channel type, "clock", "marker", "label", "epoch" or "empty".
+    """
+
+    label: Any
+    series: Any
+    role: str = ""
+    prefix: str = ""  # put before a label that is a number
+    rank: int = 0  # its place among the picks
+
+    @property
+    def name(self) -> str:
+        """The name of its channel."""
+        return self.prefix * isinstance(self.label, int) + str(self.label)
+
+    @cached_property
+    def words(self) -> str:
+        """The words of the name; none if it is a number or made up by pandas."""
+        return _words(str(self.label)).removeprefix("unnamed")
+
+    @cached_property
+    def values(self) -> FloatArray:
+        """The numbers, with NaN for all else."""
+        import pandas as pd
+
+        series = self.series
+        if series.dtype.kind in "mMc":
+            return np.full(len(series), np.nan)
+        if series.dtype.kind not in "biuf":
+            series = pd.to_numeric(series.astype(object), errors="coerce")
+        return series.to_numpy(np.float64, na_value=np.nan)
+
+    @cached_property
+    def is_text(self) -> bool:
+        """Whether most of the cells that are filled hold no number."""
+        if self.series.dtype.kind in "biuf":
+            return False
+        sample = Column("", self.series.dropna().head(1000))
+        return bool(2 * np.isfinite(sample.values).sum() < len(sample.series))
+
+    @cached_property
+    def excerpt(self) -> FloatArray:
+        """Runs of finite values from all over the column: enough to judge it by."""
+        values, n_runs = self.values, len(self.values) // 1000
+        if n_runs > 32:
+            values = values[: 1000 * n_runs].reshape(n_runs, -1)[:: n_runs // 16]
+        return values[np.isfinite(values)]
+
+    @cached_property
+    def steps(self) -> FloatArray:
+        """The changes from row to row."""
+        return np.diff(self.excerpt)
+
+    @property
+    def level(self) -> float:
+        """The usual size of the values, offset included."""
+        return float(np.median(np.abs(self.excerpt))) if self.excerpt.size else 0.0
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether all values are whole numbers."""
+        return bool((self.excerpt == np.round(self.excerpt)).all())
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether there is one value only."""
+        return not self.steps.any()
+
+    @property
+    def family(self) -> str:
+        """The name without its electrode or number, as "raw" for "RAW_TP9"."""
+        return _words(_ELECTRODE.sub("", str(self.label)))
+
+    def stamps(self) -> tuple[FloatArray, str] | None:
+        """Return a clock's time stamps, and words that may end in their unit."""
+        if not self.is_text:
+            return self.values, self.words
+        seconds = parse_times(self.series)
+        return None if seconds is None else (seconds, "s")
+
+
+def assign_roles(columns: list[Column], *, in_memory: bool) -> None:
+    """Give a role to each column that has none.
+
+    A table ``in_memory`` that shows no sign of a device holds plain signals, and all
+    its numbers are channels.
+    """
+    for column in columns:
+        column.role = column.role or _role_by_name(column)
+    is_first = True
+    for column in columns:
+        if not column.role and len(columns) > 1:
+            column.role = _role_of_rising(column, is_first)
+        is_first &= column.role == "device"
+    is_plain = in_memory and not {c.role for c in columns} & {"device", "marker"}
+    if not is_plain:
+        _find_eeg([column for column in columns if not column.role])
+    for column in columns:
+        if is_plain and column.role in ("", "sensor", *SIGNALS):
+            column.role = "eeg"
+        elif not column.role and _are_pulses(column):
+            column.role = "marker"
+        elif column.role in ("", "device", "sensor"):
+            column.role = "misc"
+
+
+def _role_by_name(column: Column) -> str:
+    role = next((r for r, text in _ROLES.items() if re.search(text, column.words)), "")
+    if column.is_text:
+        first = column.series.dropna().head(9).astype(str)
+        is_time = first.str.contains(r"^[^a-z]*\d:\d\d|\d days").any()
+        if is_time or column.series.dtype.kind in "mM":
+            return "clock" if role != "misc" else "empty"
+        return "empty" if role in ("clock", "misc") else "marker"
+    if not (column.excerpt.size or np.isfinite(column.values).any()):
+        return "empty"
+    if _ELECTRODE.fullmatch(column.name):
+        return ""
+    # Names mislead: a "target" may be a signal, and "alpha" a wave or its power.
+    is_signal = 3 * np.count_nonzero(column.steps) > len(column.steps)
+    if role in ("marker", "label") and is_signal and not column.is_whole:
+        return "sensor"
+    if role == "clock" and not column.words.startswith("time"):
+        falls = column.excerpt[8:] < column.excerpt[:-8]
+        return "sensor" if 4 * falls.sum() > len(falls) else role
+    return "device" if role == "sensor" and not is_signal else role
+
+
+def _role_of_rising(column: Column, is_first: bool) -> str:
+    """Tell a counter, which may start again, and a clock without a known name."""
+    steps = column.steps
+    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    if rises <= 8 * (falls or 1) or _ELECTRODE.search(column.name):
+        return ""
+    if are_dates(column.excerpt):
+        return "clock"
+    if column.is_whole and (falls or np.median(steps[steps > 0]) == 1):
+        return "device"
+    return "clock" if is_first and not falls else ""
+
+
+def _find_eeg(columns: list[Column]) -> None:
+    """Mark the EEG among the columns whose names gave them no other role."""
+    most = max((int(np.count_nonzero(c.steps)) for c in columns), default=0)
+    sampled = [column for column in columns if _is_sampled(column, most)]
+    named = [c for c in sampled if _ELECTRODE.search(c.name) or _EEG.search(c.words)]
+    if 2 * len(named) > len(sampled):
+        families = {column.family for column in named}
+        eeg = [
+            c
+            for c in columns
+            if c.family in families
+            and (
+                _ELECTRODE.search(c.name) or (c.words and (c in named or c.is_constant))
+            )
+        ]
+    else:
+        eeg = [*named, *_first_block(columns, sampled)]
+    for column in eeg:
+        column.role = "eeg"
+
+
+def _is_sampled(column: Column, most_changes: int) -> bool:
+    """Tell a signal from states, and from slow sensors whose values are repeated."""
+    changes = column.steps != 0
+    if column.is_whole and len(np.unique(column.excerpt)) < min(5, most_changes / 4):
+        return False
+    # An electrode that is saturated most of the time still has stretches of signal.
+    in_a_row = np.count_nonzero(changes[:-2] & changes[1:-1] & changes[2:])
+    return bool(max(3 * changes.sum(), 50 * in_a_row) > most_changes)
+
+
+def _first_block(columns: list[Column], sampled: list[Column]) -> list[Column]:
+    """Return the first signals that stand side by side, as an amplifier's do."""
+    block: list[Column] = []
+    waiting: list[Column] = []
+    sizes: list[float] = []
+    highest = max((column.level for column in sampled), default=np.inf)
+    for column in columns:
+        if column in sampled:
+            sizes.append(np.median(np.abs(column.steps[column.steps != 0])))
+            if len(sizes) > 2 and 200 * sizes[-1] < min(sizes[:-1]):
+                break  # another quantity, such as acceleration
+            block += [*waiting * bool(block), column]
+            waiting = []
+        elif column.level >= highest and (block or column.level > 10 * highest):
+            block.append(column)  # saturated
+        elif column.is_constant and not column.level:
+            waiting.append(column)  # switched off, if more signals follow
+        elif block:
+            break
+    return block
+
+
+def _are_pulses(column: Column) -> bool:
+    """Tell whether a column is zero but for a few whole numbers."""
+    codes = column.values[np.abs(column.values) > 0]
+    return 0 < 25 * len(codes) < len(column.values) and not (codes % 1).any()

@@ -1,0 +1,319 @@
+"""A table as a recording: the one set of rules for DataFrames, text and XDF files."""
+
+import re
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+
+from .._utils import log
+from .._utils.checks import FloatArray, check_choice, quote
+from ..exceptions import FileWarning, TimingWarning
+from .clock import Clock, read_clock
+from .columns import SIGNALS, Column, assign_roles
+from .picks import resolve_picks
+
+VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
+_PREFIXES = {"milli": "m", "micro": "u", "nano": "n", "µ": "u", "μ": "u"}
+_OTHERS = ("misc", "label", "epoch")  # the roles that become misc channels
+_LOWEST_RATE = 20  # Hz; band powers and other summaries come more slowly
+
+
+@dataclass
+class Table:
+    """The columns of a table with their roles, and the rows that are samples."""
+
+    given: Any
+    columns: list[Column]
+    rows: NDArray[np.intp]
+    sfreq: float | None
+    clock: Clock | None
+
+    @property
+    def ndim(self) -> int:
+        """The number of axes of the DataFrame or Series."""
+        return self.given.ndim
+
+    @property
+    def ch_names(self) -> list[str]:
+        """The names of the EEG columns."""
+        return [column.name for column in self.having("eeg")]
+
+    @property
+    def gaps(self) -> list[int]:
+        """The first sample after each gap."""
+        if self.clock:
+            return self.clock.gaps.tolist()
+        changes = [np.diff(c.values[self.rows]) != 0 for c in self.having("epoch")]
+        return (np.flatnonzero(np.any(changes, axis=0)) + 1).tolist()
+
+    @property
+    def spans(self) -> list[tuple[int, int]]:
+        """The start and stop of the stretches between the gaps."""
+        return list(zip([0, *self.gaps], [*self.gaps, len(self.rows)], strict=True))
+
+    def having(self, *roles: str) -> list[Column]:
+        """Return the columns of some roles, role by role."""
+        ranked = sorted(self.columns, key=lambda column: column.rank)
+        return [column for role in roles for column in ranked if column.role == role]
+
+    def signals(self, columns: list[Column] | None = None) -> FloatArray:
+        """Return the EEG, or other columns, with shape (n_channels, n_times)."""
+        columns = self.having("eeg") if columns is None else columns
+        data = np.empty((len(columns), len(self.rows)))
+        for row, column in zip(data, columns, strict=True):
+            is_all = len(row) == len(column.values)
+            row[:] = column.values if is_all else column.values[self.rows]
+        return data
+
+    def with_signals(self, signals: FloatArray) -> Any:
+        """Return a copy of the DataFrame or Series in which the EEG is replaced."""
+        frame = self.given.to_frame() if self.ndim == 1 else self.given.copy()
+        for column, signal in zip(self.having("eeg"), signals, strict=True):
+            values = column.values.copy()
+            values[self.rows] = signal
+            frame.isetitem(self.columns.index(column), values)
+        return frame.iloc[:, 0].rename(self.given.name) if self.ndim == 1 else frame
+
+    def complete(self, raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
+        """Add the other columns, the markers and the gaps to a Raw of the EEG."""
+        others = self.having(*SIGNALS[1:], *_OTHERS)
+        # Sample numbers say nothing that the Raw does not.
+        others = [c for c in others if not re.fullmatch("samples?( index)?", c.words)]
+        if others:
+            info = _make_info(others, raw.info["sfreq"], taken=raw.ch_names)
+            data = self.signals(others)
+            _fill_missing(data)
+            more = mne.io.RawArray(data, info, verbose="error")
+            raw.add_channels([more], force_update_info=True)
+        self._annotate(raw)
+        return raw
+
+    def to_raw(self, volts: float, only_eeg: bool, name: str) -> mne.io.BaseRaw:
+        """Return the Raw of a file, whose signals have a unit of so many ``volts``."""
+        assert self.sfreq is not None
+        signals = self.having(*SIGNALS[: 1 if only_eeg else None])
+        columns = signals + ([] if only_eeg else self.having(*_OTHERS))
+        data = self.signals(columns)
+        data[: len(signals)] *= volts
+        missing = _fill_missing(data[: len(signals)])
+        _fill_missing(data[len(signals) :])
+        raw = mne.io.RawArray(data, _make_info(columns, self.sfreq), verbose="error")
+        if self.clock and self.clock.start and self.clock.start < 2**31:  # as FIF holds
+            raw.set_meas_date(self.clock.start)
+        self._annotate(raw)
+        if missing.any():
+            edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
+            onsets, ends = edges.reshape(-1, 2).T / self.sfreq
+            raw.annotations.append(onsets, ends - onsets, "BAD_missing")
+            log.warn(
+                f"In {missing.sum()} rows of {name} a channel holds no number, first "
+                f"at {onsets[0]:.3f} s. They are interpolated and marked BAD_missing.",
+                FileWarning,
+            )
+        return raw
+
+    def guess_unit(self) -> str:
+        """Return the unit in which the EEG has the size of EEG."""
+        # Changes over 0.1 s hold no offset, and no line noise of 50 or 60 Hz.
+        lag = max(1, round((self.sfreq or 0) / 10))
+        excerpts = [column.excerpt for column in self.having("eeg")]
+        changes = [np.abs(x[lag:] - x[:-lag]) for x in excerpts]
+        sizes = [np.median(change[change > 0]) for change in changes if change.any()]
+        return ("V", "mV", "uV")[np.searchsorted([3e-4, 0.3], np.median(sizes or 1))]
+
+    def _annotate(self, raw: mne.io.BaseRaw) -> None:
+        sfreq = raw.info["sfreq"]
+        mark_gaps(raw, np.divide(self.gaps, sfreq))
+        found = [(c, *_marked_runs(c)) for c in self.having("marker", "label")]
+        found = [runs for runs in found if len(runs[1])]
+        for column, starts, stops, texts in found:
+            starts, stops = np.searchsorted(self.rows, [starts, stops])
+            lengths = np.where(stops - starts > 1, stops - starts, 0)
+            prefix = f"{column.name}/" * (len(found) > 1 and not column.is_text)
+            onsets = np.minimum(starts, len(self.rows) - 1) / sfreq
+            raw.annotations.append(onsets, lengths / sfreq, [prefix + t for t in texts])
+
+
+def mark_gaps(raw: mne.io.BaseRaw, onsets: FloatArray) -> None:
+    """Annotate gaps as MNE does where it joins recordings: for epochs and filters."""
+    for text in ("BAD boundary", "EDGE boundary") if len(onsets) else ():
+        raw.annotations.append(raw.first_time + onsets, 0, text)
+
+
+def find_unit(text: str) -> str | None:
+    """Return the unit of voltage that a column's name or a comment states, if any."""
+    pattern = (
+        r"(?<![a-z])(milli|micro|nano|[mnuµμ]|(?=volt|v[])]))[- ]?v(olts?)?(?![a-z])"
+    )
+    if not (found := re.search(pattern, text.lower())):
+        return None
+    return _PREFIXES.get(found[1], found[1]) + "V"
+
+
+def check_unit(unit: Any) -> str:
+    """Return "V", "mV", "uV" or "nV" for any usual spelling."""
+    is_word = isinstance(unit, str) and unit.isalpha()
+    return check_choice("unit", (is_word and find_unit(f"({unit})")) or unit, VOLTS)
+
+
+def read_frame(given: Any, sfreq: float | None, picks: Any, name: str) -> Table:
+    """Read a DataFrame or Series that was passed as the argument ``name``."""
+    frame = given
+    if given.ndim == 1:
+        frame = given.to_frame("ch0" if given.name is None else given.name)
+    columns = [Column(label, series) for label, series in frame.items()]
+    for level in map(frame.index.get_level_values, range(frame.index.nlevels)):
+        column = Column(level.name, level.to_series())
+        if level.dtype.kind in "mM" or re.match("time|(epoch|trial)s?$", column.words):
+            columns.append(column)
+    assign_roles(columns, in_memory=True)
+    if not any(column.role == "eeg" for column in columns):
+        for column in columns[: frame.shape[1]]:  # then they are the signals
+            if not column.is_text and (column.role != "clock" or given.ndim == 1):
+                column.role = "eeg"
+    table = _make_table(given, columns, sfreq, picks, name)
+    for column in (c for c in columns if re.fullmatch("(epoch|trial)s?", c.words)):
+        if column.series.nunique() > 1 and (not table.clock or table.gaps):
+            raise ValueError(
+                f"The epochs that {column.name!r} numbers in {name} would be joined "
+                "end to end. Pass the Epochs, or an array of shape (n_epochs, "
+                "n_channels, n_times). If the data are continuous, drop "
+                f"{column.name!r}."
+            )
+    eeg = table.having("eeg")
+    if text := [c.name for c in eeg if c.series.dtype.kind not in "biuf"]:
+        raise TypeError(
+            f"A channel of {name} must hold numbers, but {quote(text)} holds no real "
+            "numbers in some cells. Mend them; pandas.to_numeric() names the first."
+        )
+    return table
+
+
+def read_columns(
+    columns: list[Column], sfreq: float | None, picks: Any, name: str
+) -> Table:
+    """Read the columns of the file ``name``."""
+    assign_roles(columns, in_memory=False)
+    table = _make_table(None, columns, sfreq, picks, name)
+    rates = [rate for rate in (sfreq, table.clock and table.clock.sfreq) if rate]
+    if rates and min(rates) < _LOWEST_RATE:
+        hint = " If its clock counts samples, give sfreq (--sfreq)." * (rates == [1])
+        raise ValueError(
+            f"{name} has {min(rates):.2g} row(s) a second, so it holds no raw EEG. Set "
+            f"the headset's program to save every sample.{hint}"
+        )
+    if not table.ch_names:
+        raise ValueError(
+            f"No column of {name} looks like raw EEG. If some are, name them with "
+            f"picks (--picks): {quote((column.name for column in columns), 12)}."
+        )
+    if len(table.rows) <= len(table.ch_names):
+        raise ValueError(
+            f"{name} has only {len(table.rows)} row(s) of samples. It must have a row "
+            "for each sample, and a column for each channel."
+        )
+    if not rates:
+        raise ValueError(
+            f"{name} has no clock and states no sampling rate. Give the rate in Hz "
+            "with sfreq (--sfreq)."
+        )
+    return table
+
+
+def _make_table(
+    given: Any, columns: list[Column], sfreq: float | None, picks: Any, name: str
+) -> Table:
+    n_rows = len(columns[0].series) if columns else 0
+    table = Table(given, columns, np.arange(n_rows), sfreq, None)
+    if picks is not None:
+        _apply_picks(table, picks)
+    if table.ch_names:
+        table.rows = _sample_rows(table)
+    # Numbers come first, since dates are slow to parse.
+    for column in sorted(table.having("clock"), key=lambda column: column.is_text):
+        if found := column.stamps():
+            table.clock = read_clock(found[0][table.rows], found[1], sfreq)
+        if table.clock:
+            break
+    if not (clock := table.clock):
+        return table
+    if sfreq is None:
+        table.sfreq = None if clock.sfreq == 1 else clock.sfreq  # 1: maybe a counter
+    elif abs(clock.sfreq / sfreq - 1) > 0.02 + 2 * clock.error:
+        log.warn(
+            f"The clock of {name}, {column.name!r}, gives {clock.sfreq:g} Hz, but the "
+            f"data are taken to have {sfreq:g} Hz. Check sfreq. If it is right, the "
+            "clock is wrong or many samples were lost.",
+            TimingWarning,
+        )
+    return table
+
+
+def _apply_picks(table: Table, picks: Any) -> None:
+    """Make the picked columns the EEG, in their order, and no others."""
+    choices = table.having(*SIGNALS, *_OTHERS, "marker")
+    choices = [column for column in choices if not column.is_text]
+    listed = np.atleast_1d(picks)
+    labels = {column.label: column.name for column in table.columns}
+    if listed.dtype.kind in "iu" and all(pick in labels for pick in listed):
+        picks = [labels[pick] for pick in listed]  # the columns have no other names
+    picked = [choices[row] for row in resolve_picks(_make_info(choices, 1), picks)]
+    for column in table.having("eeg"):
+        column.role = "misc"
+    for rank, column in enumerate(picked):
+        column.role, column.rank = "eeg", rank
+
+
+def _sample_rows(table: Table) -> NDArray[np.intp]:
+    """Leave out rows without EEG, where they are events or a clock shows the gap."""
+    is_empty = np.isnan(table.having("eeg")[0].values)
+    for column in table.having("eeg")[1:] if is_empty.any() else ():
+        is_empty &= np.isnan(column.values)
+    if is_empty.any() and not is_empty.all() and not table.having("clock"):
+        is_lost = is_empty.copy()
+        for column in table.having("marker"):
+            is_lost &= ~(column.is_text & column.series.notna().to_numpy())
+        if table.given is None:  # a file may have notes above and below the samples
+            first, last = np.flatnonzero(~is_empty)[[0, -1]]
+            is_lost[:first] = is_lost[last:] = False
+        is_empty &= ~is_lost
+    return np.flatnonzero(~is_empty | is_empty.all())
+
+
+def _make_info(columns: list[Column], sfreq: float, taken: Any = ()) -> mne.Info:
+    """Return the Info of some columns; a name that is repeated gets a number."""
+    names = list(taken)
+    for column in columns:
+        options = (f"{column.name}.{k}" if k else column.name for k in count())
+        names.append(next(name for name in options if name not in names))
+    types = [column.role if column.role in SIGNALS else "misc" for column in columns]
+    return mne.create_info(names[len(taken) :], sfreq, types, verbose="error")
+
+
+def _fill_missing(data: FloatArray) -> NDArray[np.bool_]:
+    """Interpolate in place what is not finite, and mark the times that had any."""
+    missing = np.zeros(data.shape[1], bool)
+    for row in data:
+        if not (known := np.isfinite(row)).all():
+            at, values = np.flatnonzero(known), row[known]
+            row[~known] = (
+                np.interp(np.flatnonzero(~known), at, values) if at.size else 0
+            )
+            missing |= ~known
+    return missing
+
+
+def _marked_runs(column: Column) -> tuple[NDArray[Any], NDArray[Any], list[str]]:
+    """Return the first row, the end and the text of each run of one marker."""
+    codes, values = column.series.factorize()
+    starts = np.flatnonzero(np.diff(codes, prepend=-1, append=-1))
+    texts = [f"{v:.15g}" if isinstance(v, float) else str(v).strip() for v in values]
+    is_marker = np.array([text not in ("", "0", "False") for text in texts] + [False])
+    # What never changes, such as the name of the subject, marks no time.
+    kept = is_marker[codes[starts[:-1]]] & (np.diff(starts) < len(codes))
+    first = starts[:-1][kept]
+    return first, starts[1:][kept], [texts[code] for code in codes[first]]

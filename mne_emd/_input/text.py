@@ -1,0 +1,298 @@
+"""Tables in text files: their layout, their columns, and a copy with new signals."""
+
+import codecs
+import csv
+import gzip
+import io
+import re
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from .._io.memory import check_fits
+from .columns import Column
+
+_HEAD = 2**18  # characters from which the layout is judged
+_SEPARATORS = ("\t", ";", ",", "|", " ")
+_NUMBER = re.compile(r"[-+]?((\d+([.,]\d+|\.)?|\.\d+)(e[-+]?\d+)?|nan|inf)", re.I)
+_NO_ROW = r'[ \t,;|"\0\x1a]*|[ \t"]*(?:#(?![A-Z/]+[!?,;\t])|%|//).*'
+_COMMENT_MARK = re.compile(r"^\s*(#|%|//)+\s*")
+_UNIT = re.compile(r"[(\[]?([mnuµμ]?[vs]|\w*volts?|sec\w*|g|hz|%|-|)[)\]]?", re.I)
+_RATE = re.compile(
+    r"(?:sampl(?:e|ing)[ _-]?(?:rate|freq)|sampling(?=\s*[:=])|\b(?:srate|sfreq|fs)\b"
+    r"|^\W*rate\b)[^\d\n]{0,12}(\d+(?:\.\d+)?)\s*(khz)?",
+    re.I | re.M,
+)
+
+
+def _open(path: Path, encoding: str | None = None, **options: Any) -> IO[Any]:
+    opener: Any = gzip.open if path.suffix.lower() == ".gz" else open
+    return opener(path, "rt" if encoding else "rb", encoding=encoding, **options)
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(separator.strip(" ") or None)]
+    cells = csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True)
+    return [cell.strip() for cell in next(cells)]
+
+
+def _is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
+@dataclass
+class TextFile:
+    """How a table is laid out in a file."""
+
+    path: Path
+    encoding: str
+    separator: str
+    decimal: str
+    above: list[str]  # the lines before the first row
+    header: int | None  # which of them has the names
+    names: list[str]  # empty where a column has none
+    units: list[str]
+    n_bytes_in_row: float
+
+    @property
+    def notes(self) -> str:
+        """What stands above the table, but for its header."""
+        return "\n".join(line for i, line in enumerate(self.above) if i != self.header)
+
+    @property
+    def _no_row(self) -> str:
+        """The pattern of empty lines, comments, and the header if it is repeated."""
+        header = "" if self.header is None else self.above[self.header]
+        return f"(?:{_NO_ROW}|{re.escape(header)})"
+
+    def stated_rate(self, columns: list[Column]) -> float | None:
+        """Return the rate that a comment, the clock's name or a column gives."""
+        if found := _RATE.search(self.notes):
+            return float(found[1]) * (1000 if found[2] else 1)
+        for column in columns:
+            if found := re.fullmatch(r"time\W*([\d.]+) ?hz\W?", column.name, re.I):
+                return float(found[1])
+            if _RATE.match(f"{column.words} 0") and column.values[0] > 0:
+                return float(column.values[0])
+        return None
+
+    def read(self) -> list[Column]:
+        """Return the columns. Those without a name are called "ch" and their place."""
+        import pandas as pd
+
+        n_rows = self.path.stat().st_size / self.n_bytes_in_row
+        check_fits(2 * 8 * n_rows * len(self.names), "Split the file into parts.")
+        with (
+            _open(self.path, self.encoding, errors="replace") as file,
+            warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning),
+        ):
+            for _ in self.above:
+                file.readline()
+            try:
+                frame = pd.read_csv(
+                    _Rows(file, self._no_row, self.separator),
+                    sep=self.separator.replace(" ", r"\s+"),
+                    decimal=self.decimal,
+                    names=range(len(self.names)),
+                    skipinitialspace=self.separator != "\t",
+                )
+            except pd.errors.ParserError as error:
+                raise ValueError(
+                    f"The rows of {self.path} do not all have {len(self.names)} cells. "
+                    "Mend or delete the faulty one. Counting rows of samples only, "
+                    f"pandas says: {str(error).partition('error: ')[2].strip()}."
+                ) from error
+        columns = []
+        for position, name in enumerate(self.names):
+            series = frame[position]
+            if series.dtype.kind == "O" and self.decimal == ",":  # a stray word in it
+                dotted = series.replace(",", ".", regex=True)
+                series = series if Column("", dotted).is_text else dotted
+            columns.append(Column(name or position, series, prefix="ch"))
+        return columns
+
+    def rewrite(
+        self, path: Path, changes: dict[int, Any], added: dict[str, Any]
+    ) -> None:
+        """Copy the file, with new numbers in some columns and with further columns.
+
+        Both give a number for each row. Where that is NaN, a cell stays as it is.
+        """
+        values = np.column_stack([*changes.values(), *added.values()])
+        places = [*changes, *range(len(self.names), len(self.names) + len(added))]
+        no_row, rows = re.compile(self._no_row), iter(values)
+        options = {"errors": "surrogateescape", "newline": ""}
+        with (
+            _open(self.path, self.encoding, **options) as source,
+            path.open("w", encoding=self.encoding, **options) as target,  # type: ignore[call-overload]
+        ):
+            for number, line in enumerate(source):
+                text = line.rstrip("\r\n")
+                new: dict[int, str] = {}
+                if number == self.header:
+                    new = dict(zip(places[len(changes) :], added, strict=True))
+                elif number >= len(self.above) and not no_row.fullmatch(text):
+                    row = zip(places, next(rows, values[:0]).tolist(), strict=False)
+                    new = {
+                        place: f"{value:.10g}".replace(".", self.decimal)
+                        for place, value in row
+                        if value == value
+                    }
+                target.write(self._edit(text, new) + line[len(text) :] if new else line)
+        if next(rows, None) is not None:
+            raise ValueError(f"{self.path} has changed since it was read. Try again.")
+
+    def _edit(self, line: str, new: dict[int, str]) -> str:
+        """Replace some cells of a line, and keep the quotes and spaces of the rest."""
+        mark = self.separator
+        pattern = (
+            r' *(?:"[^"]*"|[^ \t]+)\s*'
+            if mark == " "
+            else rf'(?:"[^"]*"|[^{mark}])*[{mark}]'
+        )
+        cells = [cell[:-1] for cell in re.findall(pattern, line + mark)]
+        cells += [""] * (max(new) + 1 - len(cells))
+        for place, text in new.items():
+            indent = cells[place][: len(cells[place]) - len(cells[place].lstrip(" "))]
+            cells[place] = indent + (f'"{text}"' if mark in text else text)
+        return mark.join(cells)
+
+
+class _Rows(io.TextIOBase):
+    """The rest of a file for pandas, without lines that are no whole rows."""
+
+    def __init__(self, file: IO[str], no_row: str, separator: str) -> None:
+        self._file, self._separator = file, separator
+        self._no_row = re.compile(rf"\n{no_row}(?=\n)")
+        self._before = ""
+
+    def read(self, size: int | None = -1) -> str:
+        while chunk := self._file.read(_HEAD) + self._file.readline():
+            if not chunk.endswith("\n"):
+                whole, end, last = chunk.rpartition("\n")
+                is_cut = self._is_cut(last, (self._before + whole).split("\n")[-200:])
+                chunk = whole + end + ("" if is_cut else f"{last}\n")
+            self._before = chunk
+            if rows := self._no_row.sub("", f"\n{chunk}")[1:]:
+                return rows
+        return ""
+
+    def _is_cut(self, last: str, before: list[str]) -> bool:
+        """Tell whether a line has fewer cells, or decimals, than all before it."""
+
+        def extent(line: str) -> tuple[int, int]:
+            cells = _split(line, self._separator) or [""]
+            decimals = re.search(r"[.,]\d*$", cells[-1])
+            return len(cells), len(decimals[0]) if decimals else bool(cells[-1]) - 1
+
+        rows = [line for line in before if not re.fullmatch(_NO_ROW, line)]
+        return extent(last) < min(map(extent, rows), default=(0, 0))
+
+
+def inspect_text(path: Path) -> TextFile | None:
+    """Return the layout of the table in a file, or None if it holds none."""
+    with _open(path) as file:
+        head = file.read(_HEAD)
+    encoding = _find_encoding(head)
+    lines = re.split(r"\r\n|\r|\n", head.decode(encoding, "replace"))
+    rows = [line for line in lines[:-1] or lines if not re.fullmatch(_NO_ROW, line)]
+    sample = rows[len(rows) // 2 :][:100]
+    if not sample or "\0" in sample[0]:
+        return None
+    separator = max(_SEPARATORS, key=lambda mark: _share_of_numbers(sample, mark))
+    if not _share_of_numbers(sample, separator):
+        return None
+    if _has_one_column(path, rows, sample):
+        separator = ";"
+    elif all(separator not in line.strip() for line in sample):
+        separator = ";" if "," in "".join(sample) else ","
+    cells = [_split(line, separator) for line in sample]
+    numeric = [
+        place
+        for place in range(min(map(len, sorted(cells, key=len)[len(cells) // 2 :])))
+        if 2 * sum(_is_number("".join(row[place : place + 1])) for row in cells)
+        > len(cells)
+    ]
+    n_above, header, names, units = _find_header(lines, separator, numeric)
+    width = max(len(_split(line, separator)) for line in lines[n_above:][:1] + sample)
+    if len(names) == width - 1 and all(re.fullmatch(r'"\w+"\W.*', x) for x in sample):
+        names.insert(0, "")  # R gives no name to its row names
+    if not names and (found := re.search(r"labels:([^,]+)", "".join(lines[:n_above]))):
+        names = found[1].split() if len(found[1].split()) == width else []
+    width = max(width, len(names))
+    has_commas = any("," in cell and _is_number(cell) for row in cells for cell in row)
+    return TextFile(
+        path,
+        encoding,
+        separator,
+        "," if has_commas else ".",
+        lines[:n_above],
+        header,
+        names + [""] * (width - len(names)),
+        units + [""] * (width - len(units)),
+        len(head) / len(lines),
+    )
+
+
+def _find_encoding(head: bytes) -> str:
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8-sig" if head.startswith(codecs.BOM_UTF8) else "utf-8"
+
+
+def _share_of_numbers(lines: list[str], separator: str) -> float:
+    cells = [cell for line in lines for cell in _split(line, separator) if cell]
+    return sum(map(_is_number, cells)) / max(len(cells), 1)
+
+
+def _has_one_column(path: Path, rows: list[str], sample: list[str]) -> bool:
+    """Tell "12,5" as one number from two, by the header."""
+    if not all(re.fullmatch(r"-?\d+(,\d+)?", line) for line in sample):
+        return False
+    if "," in "".join(sample) and _is_number(rows[0]):
+        raise ValueError(
+            f"The commas in {path} may mark decimals, or separate two columns. Add a "
+            "first line that names each column."
+        )
+    return "," not in rows[0]
+
+
+def _find_header(
+    lines: list[str], separator: str, numeric: list[int]
+) -> tuple[int, int | None, list[str], list[str]]:
+    """Return the number of lines above the rows, the header's, the names and units."""
+    found: list[tuple[int, list[str]]] = []
+    for number, line in enumerate(lines):
+        is_comment = bool(re.fullmatch(_NO_ROW, line))
+        cells = _split(_COMMENT_MARK.sub("", line) if is_comment else line, separator)
+        filled = [cells[at] for at in numeric if at < len(cells) and cells[at]]
+        if 2 * len(filled) <= len(numeric):
+            continue
+        if _counts_columns(cells) and not found:
+            found.append((number, [""] * len(cells)))
+        elif all(map(_is_number, filled)) and not is_comment:
+            break
+        elif not (is_comment and (len(numeric) < 2 or re.search("[=:{]", line))):
+            found.append((number, cells))
+    if not found:
+        return number, None, [], []
+    units = []
+    if len(found) > 1 and all(map(_UNIT.fullmatch, found[-1][1])):
+        units = found[-1][1]
+    header, names = found[-1 - bool(units)]
+    return found[-1][0] + 1, header, names, units
+
+
+def _counts_columns(cells: list[str]) -> bool:
+    """Tell the header of a DataFrame without names: "0,1,2" or ",0,1,2"."""
+    cells = cells[not cells[0] :]
+    numbers = [[str(k + first) for k in range(len(cells))] for first in (0, 1)]
+    return len(cells) > 1 and cells in numbers

@@ -1,0 +1,124 @@
+"""The EEG stream of an XDF file as columns, and its streams of markers."""
+
+import logging
+import sys
+from logging.handlers import BufferingHandler
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._io.memory import check_fits
+from .._utils import log
+from .._utils.checks import FloatArray, quote
+from ..exceptions import FileWarning
+from .columns import SIGNALS, Column
+
+
+class Stream(NamedTuple):
+    """What an XDF file holds of one stream of EEG."""
+
+    columns: list[Column]  # the last is the clock
+    units: list[str]
+    sfreq: float | None
+    picks: Any  # those that are left once the stream is chosen
+    markers: list[tuple[FloatArray, list[str]]]  # times and texts
+
+
+def read_xdf(path: Path, picks: Any) -> Stream:
+    """Read the stream of EEG, or the one that ``picks`` or its first item names."""
+    import pandas as pd
+
+    try:
+        import pyxdf
+    except ImportError as error:
+        raise ImportError(
+            f"Reading {path} needs pyxdf. Run: pip install 'mne-emd[xdf]'"
+        ) from error
+    check_fits(4 * path.stat().st_size, "Split the file into parts.")
+    # pyxdf only logs that a file is damaged, among notes of no consequence.
+    logger, notes = logging.getLogger("pyxdf"), BufferingHandler(sys.maxsize)
+    logger.addHandler(notes)
+    try:
+        streams, _ = pyxdf.load_xdf(path, dejitter_timestamps=False)
+    except Exception as error:  # pyxdf raises anything on a damaged file
+        raise ValueError(
+            f"Cannot read {path} as XDF ({error}). Check that the file is whole."
+        ) from error
+    finally:
+        logger.removeHandler(notes)
+    if any(note.levelno >= logging.ERROR for note in notes.buffer):
+        log.warn(f"{path} is cut short or damaged. Samples may be lost.", FileWarning)
+    streams = [stream for stream in streams if len(stream["time_stamps"])]
+    stream, picks = _choose(streams, picks, path)
+    columns, units = [], []
+    channels = _channels(stream)
+    for place, values in enumerate(stream["time_series"].T):
+        channel = channels[place] if place < len(channels) else {}
+        kind = _field(channel, "type").lower()
+        role = kind if kind in SIGNALS[1:] else "misc"
+        # Many programs call all channels EEG, so those are judged like any column.
+        role = "" if kind in ("", "eeg", "exg", "marker", "trigger", "stim") else role
+        label = _field(channel, "label") or _field(channel, "name") or place
+        columns.append(Column(label, pd.Series(values), role, "ch"))
+        units.append(_field(channel, "unit"))
+    columns.append(Column("time (s)", pd.Series(stream["time_stamps"]), "clock"))
+    markers = [
+        (other["time_stamps"], ["/".join(map(_text, x)) for x in other["time_series"]])
+        for other in streams
+        if other is not stream and _holds_markers(other["info"])
+    ]
+    sfreq = float(_field(stream["info"], "nominal_srate") or 0) or None
+    return Stream(columns, [*units, ""], sfreq, picks, markers)
+
+
+def _choose(streams: list[Any], picks: Any, path: Path) -> tuple[Any, Any]:
+    """Return the stream to read, and the picks that choose among its channels."""
+    signals = [stream for stream in streams if not _holds_markers(stream["info"])]
+    names = [_field(stream["info"], "name") for stream in signals]
+    names = [
+        f"{name}-{stream['info']['stream_id']}" if names.count(name) > 1 else name
+        for name, stream in zip(names, signals, strict=True)
+    ]
+    listed = list(picks) if isinstance(picks, list | tuple) else [picks]
+    if listed and isinstance(listed[0], str) and listed[0] in names:
+        return signals[names.index(listed[0])], listed[1:] or None
+    labelled = [
+        stream
+        for stream in signals
+        if set(map(str, listed)) <= {_field(c, "label") for c in _channels(stream)}
+    ]
+    eeg = [s for s in signals if _field(s["info"], "type").lower() in ("eeg", "exg")]
+    if len(found := labelled or eeg or signals) == 1:
+        return found[0], picks
+    if not found:
+        raise ValueError(f"{path} holds no stream of signals. Record the EEG too.")
+    raise ValueError(
+        f"{path} has several streams that may be the EEG. Name one with picks "
+        f"(--picks): {quote(names, 12)}."
+    )
+
+
+def _holds_markers(info: Any) -> bool:
+    is_irregular = not float(_field(info, "nominal_srate") or 0)
+    return _field(info, "channel_format") == "string" or (
+        "marker" in _field(info, "type").lower()
+        or (is_irregular and _field(info, "channel_count") == "1")
+    )
+
+
+def _channels(stream: Any) -> list[Any]:
+    try:
+        return [c or {} for c in stream["info"]["desc"][0]["channels"][0]["channel"]]
+    except (LookupError, TypeError):  # each level is optional
+        return []
+
+
+def _field(node: Any, key: str) -> str:
+    return str((node.get(key) or [""])[0] or "").strip()
+
+
+def _text(value: Any) -> str:
+    return (
+        value if isinstance(value, str) else np.format_float_positional(value, trim="-")
+    )
