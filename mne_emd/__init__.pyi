@@ -24,6 +24,7 @@ from .containers import (
     decompose,
     decompose_sources,
     describe_methods,
+    imf_frequencies,
     read_imfs,
 )
 from .features import extract_features
@@ -50,6 +51,7 @@ __all__ = [
     "extract_features",
     "extract_rhythm",
     "features",
+    "imf_frequencies",
     "learn_options",
     "live",
     "read_imfs",

@@ -25,16 +25,14 @@ LAYERS = [
     {"commands"},
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
+# Plot methods hand off to viz, and learn_options hands MNE data to the reader.
+HAND_OFFS = {
+    ("_analyses.py", "viz"),
+    ("_phase_aligned.py", "viz"),
+    ("_learn.py", "_input"),
+}
 # Sections that may be left out, and rules of layout that ruff's contradict.
 OPTIONAL = {"ES01", "SA01", "EX01", "GL01", "GL02", "GL03", "RT02"}
-FOR_OUR_PACKAGES = {
-    "Plan",
-    "common_sd",
-    "fix_n_imfs",
-    "make_plan",
-    "run_plan",
-    "warn_if_transposed",
-}
 
 
 def imported_names(path):
@@ -56,7 +54,7 @@ def test_no_package_imports_from_a_higher_layer(package):
         for name, *_ in imported_names(path)
         if LEVEL.get(name, 0) > LEVEL[package]
     }
-    assert upward <= {("_analyses.py", "viz"), ("_phase_aligned.py", "viz")}
+    assert upward <= HAND_OFFS
 
 
 def test_packages_meet_at_public_or_shared_names():
@@ -72,10 +70,12 @@ def test_packages_meet_at_public_or_shared_names():
 
 
 def public_names(module):
-    for name in module.__all__:
+    # The stub's own list leaves out what a package offers only to our other packages.
+    stub = Path(module.__file__).with_suffix(".pyi")
+    source = stub.read_text(encoding="utf-8") if stub.exists() else ""
+    listed = source.partition("__all__ = ")[2]
+    for name in ast.literal_eval(listed) if listed else getattr(module, "__all__", ()):
         member, path = getattr(module, name), f"{module.__name__}.{name}"
-        if name in FOR_OUR_PACKAGES:
-            continue
         if inspect.ismodule(member):
             yield from public_names(member)
         elif callable(member) and not hasattr(member, "_fields"):  # named tuples

@@ -159,3 +159,9 @@ def numbered_channels(n_channels: int) -> list[str]:
 def mode_names(n_imfs: int) -> list[str]:
     """Return "IMF1", ..., "RES": the labels of the mode axis."""
     return [*(f"IMF{number}" for number in range(1, n_imfs + 1)), "RES"]
+
+
+def csv_text(cell: Any) -> Any:
+    """Keep a spreadsheet from running a user's text as a formula."""
+    risky = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{cell}" if risky else cell

@@ -1,6 +1,7 @@
 """Messages, warnings and progress bars that obey MNE's ``verbose``."""
 
 import logging
+import os
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -111,6 +112,11 @@ def progress_bar(
     from tqdm import tqdm
 
     options = {"delay": 1.0, **options}
-    return tqdm(
-        total=total, desc=description, disable=not is_verbose(verbose), **options
-    )
+    is_off = not is_verbose(verbose) or _bars_are_off()
+    return tqdm(total=total, desc=description, disable=is_off, **options)
+
+
+def _bars_are_off() -> bool:
+    """Follow ``MNE_TQDM=off``, without importing MNE for work on arrays."""
+    mne = sys.modules.get("mne")
+    return (mne.get_config if mne else os.getenv)("MNE_TQDM") == "off"

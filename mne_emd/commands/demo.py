@@ -69,7 +69,7 @@ def _take(step: Any, names: dict[str, Any], report: Any) -> None:
     """Show a step's code, run it, and add it to the report with its result."""
     import matplotlib.pyplot as plt
 
-    from .._utils.figure import html_table
+    from ..viz import html_table
 
     print(f"\n{step.title}\n{textwrap.indent(step.code, '    ')}", flush=True)
     *setup, last = map(ast.unparse, ast.parse(step.code).body)

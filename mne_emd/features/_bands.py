@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._input.residual import Reach
+from .._input.residual import ResidualCheck
 from .._utils.checks import FloatArray
 
 Bands = Mapping[str, Sequence[float]] | ArrayLike
@@ -45,17 +45,17 @@ def resolve_bands(freq_bands: Bands) -> dict[str, tuple[float, float]]:
     }
 
 
-class BandReach:
+class BandCheck:
     """Warns if one of a feature's ``freq_bands`` lies in the residual."""
 
     def __init__(
         self, options: Mapping[str, Any], sfreq: float | None, method: object
     ) -> None:
-        self._reach, self._has_few = None, False
+        self._check, self._has_few = None, False
         self._is_default = options.get("freq_bands") is DEFAULT_BANDS
         if sfreq and options.get("freq_bands") is not None:
             bands = list(resolve_bands(options["freq_bands"]).values())
-            self._reach = Reach(bands, sfreq, method)
+            self._check = ResidualCheck(bands, sfreq, method)
 
     def add(
         self,
@@ -66,16 +66,16 @@ class BandReach:
     ) -> None:
         """Look at (n_epochs, n_channels, n_imfs + 1, n_times)."""
         # If the last IMF is not the last chosen, more IMFs would change nothing.
-        if self._reach and max(chosen) == every.shape[2] - 2:
+        if self._check and max(chosen) == every.shape[2] - 2:
             self._has_few = max(chosen) < 3
             for modes, name in zip(every.swapaxes(0, 1), names, strict=True):
-                self._reach.add(modes, name, unsifted=unsifted)
+                self._check.add(modes, name, unsifted=unsifted)
 
-    def warn_if_short(self) -> None:
+    def warn(self) -> None:
         """Warn, with the cures."""
-        if self._reach:
+        if self._check:
             # Who asks for few IMFs and names no band knows that the slow ones are cut.
-            self._reach.warn_if_short(
+            self._check.warn(
                 " or a larger n_imfs, or add 'residual' to imfs",
                 wholly=self._is_default and self._has_few,
             )

@@ -13,7 +13,7 @@ from .._input import Recording
 from .._utils.checks import FloatArray, check_count
 from .._utils.log import Verbose, progress_bar, warn
 from ..exceptions import ModeMismatchWarning
-from ._bands import BandReach
+from ._bands import BandCheck
 from ._custom import CustomFunction
 from ._epoch import chosen_modes, same_arguments, sift_arguments
 from ._modes import Modes
@@ -46,8 +46,8 @@ def compute_columns(
         rows, is_stored = [], _uses_stored(source, arguments)
         method = source.method if is_stored else arguments["method"]
         unsifted = source.unsifted if is_stored else None
-        reaches = [
-            (request, BandReach(request.options, request.sfreq, method))
+        checks = [
+            (request, BandCheck(request.options, request.sfreq, method))
             for request in group
             if not isinstance(request.feature, CustomFunction)
         ]
@@ -56,11 +56,11 @@ def compute_columns(
                 modes[..., window], group, _given_names(source), n_jobs
             )
             n_imfs = modes.shape[2] - 1
-            for request, reach in reaches:
+            for request, check in checks:
                 chosen = list(chosen_modes(request.settings["imfs"], n_imfs))
-                reach.add(modes, chosen, source.names, unsifted)
-        for _, reach in reaches:
-            reach.warn_if_short()
+                check.add(modes, chosen, source.names, unsifted)
+        for _, check in checks:
+            check.warn()
         for request, parts in zip(group, zip(*rows, strict=True), strict=True):
             names = _names(request, source, n_imfs)
             done[request.alias] = Columns(np.vstack(parts), names)

@@ -23,9 +23,9 @@ from .._utils.checks import (
 from .._utils.log import warns_once
 from .._utils.public import public
 from .._utils.sift_options import Method, check_sift_options
-from ._bands import BandReach, resolve_bands
+from ._bands import BandCheck, resolve_bands
 from ._docs import feature_docs
-from ._modes import Modes, over_live_samples
+from ._modes import Modes, without_gaps
 from ._pairs import resolve_pairs
 
 
@@ -182,8 +182,8 @@ def describe_epoch(
 ) -> FloatArray:
     """Return one feature of the modes of one epoch."""
     chosen = list(chosen_modes(imfs, every.shape[2] - 1))
-    values = over_live_samples(kernel, Modes(every, chosen, sfreq, ch_names), options)
-    reach = BandReach(options, sfreq, method)
-    reach.add(every, chosen, ch_names or numbered_channels(every.shape[1]))
-    reach.warn_if_short()
+    values = without_gaps(kernel, Modes(every, chosen, sfreq, ch_names), options)
+    check = BandCheck(options, sfreq, method)
+    check.add(every, chosen, ch_names or numbered_channels(every.shape[1]))
+    check.warn()
     return values.ravel()

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.ndimage import binary_opening
 
-from .._signal.flat_segments import dead_samples
+from .._signal.flat_segments import find_flat_segments
 from .._utils.checks import FloatArray
 from ._pairs import resolve_pairs
 
@@ -93,7 +93,7 @@ class Modes:
 _SHORTEST = 16  # samples, of a gap and of what it leaves
 
 
-def over_live_samples(
+def without_gaps(
     kernel: Callable[..., FloatArray], modes: Modes, options: Mapping[str, Any]
 ) -> FloatArray:
     """Compute a built-in feature as if each signal's gaps had been cut out.
@@ -117,18 +117,18 @@ def over_live_samples(
 
 
 def _find_gaps(modes: Modes) -> dict[int, NDArray[np.bool_]]:
-    """Mark where a channel is dead or has no IMFs, (n_channels, n_times), by epoch."""
+    """Mark where a channel is flat or has no IMFs, (n_channels, n_times), by epoch."""
     imfs, found = modes.every[:, :, :-1], {}
     if not imfs.size:
         return {}
-    dead = dead_samples(modes.every)
+    flat = find_flat_segments(modes.every.sum(axis=-2))
     suspects = np.count_nonzero(imfs[:, :, 0] == 0, axis=-1) >= _SHORTEST
-    if dead is not None:
-        suspects |= dead.any(axis=-1)
+    if flat is not None:
+        suspects |= flat.any(axis=-1)
     for epoch in np.flatnonzero(suspects.any(axis=1)).tolist():
         gaps = binary_opening(~imfs[epoch].any(axis=1), np.ones((1, _SHORTEST)))
-        if dead is not None:
-            gaps |= dead[epoch]
+        if flat is not None:
+            gaps |= flat[epoch]
         gaps[(~gaps).sum(axis=-1) < _SHORTEST] = False
         if gaps.any():
             found[epoch] = gaps

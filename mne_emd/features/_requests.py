@@ -8,7 +8,7 @@ from typing import Any
 from .._utils.checks import FloatArray, check_positive, suggest
 from ._custom import CustomFunction, find_function
 from ._epoch import Label, column_labels, defaults_of, reusable
-from ._modes import Modes, over_live_samples
+from ._modes import Modes, without_gaps
 from ._selected_funcs import BoundFeature
 from ._table import FEATURES, Feature
 
@@ -30,7 +30,7 @@ class Request:
         if isinstance(self.feature, CustomFunction):
             values = self.feature.kernel(modes, **self.options)
         else:
-            values = over_live_samples(self.feature.kernel, modes, self.options)
+            values = without_gaps(self.feature.kernel, modes, self.options)
         return values.reshape(len(modes.data), -1)
 
     def labels(

@@ -1,10 +1,9 @@
 """Power in bands, and the frequencies below which a share of the power lies."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
-from scipy.fft import rfft
 
+from .._signal.psd import periodogram, welch
 from .._utils.checks import (
     FloatArray,
     ImfSelection,
@@ -17,27 +16,8 @@ from ._epoch import Method, SiftOptions, feature_function, one_epoch
 from ._modes import Modes, ratio
 
 
-def one_sided_power(signals: FloatArray, n_fft: int) -> FloatArray:
-    """Return the power in each bin from 0 Hz to Nyquist; it sums to the variance."""
-    window = np.hamming(signals.shape[-1] + 1)[:-1]  # periodic, as SciPy's
-    window *= np.sqrt(2 / (n_fft * (window @ window)))
-    spectrum = rfft(signals * window, n_fft)
-    power = spectrum.real**2
-    power += spectrum.imag**2
-    # These bins have no twin among the negative frequencies.
-    power[..., 0] /= 2
-    if n_fft % 2 == 0:
-        power[..., -1] /= 2
-    return power
-
-
 def _welch(modes: Modes, n_per_seg: int) -> FloatArray:
-    """Return the power of the z-scores in each frequency bin."""
-    length = min(n_per_seg, modes.n_times)
-    step = length - length // 2
-    segments = sliding_window_view(modes.z, length, axis=-1)[..., ::step, :]
-    segments = segments - segments.mean(axis=-1, keepdims=True)
-    return one_sided_power(segments, n_per_seg).mean(axis=-2)
+    return welch(modes.z, n_per_seg, window="hamming")
 
 
 def _band_bins(freq_bands: Bands, sfreq: float, n_fft: int) -> FloatArray:
@@ -124,7 +104,7 @@ def compute_imf_band_power(
 
 
 def _cumulative_power(modes: Modes, n_fft: int) -> FloatArray:
-    return one_sided_power(modes.z, n_fft).cumsum(axis=-1)
+    return periodogram(modes.z, n_fft, window="hamming").cumsum(axis=-1)
 
 
 def max_freq(modes: Modes, edge: float, n_fft: int) -> FloatArray:
@@ -181,7 +161,7 @@ def compute_imf_max_freq(
 ) -> FloatArray:
     """Compute the frequency below which 95 % of each IMF's energy lies, in Hz.
 
-    This is the first bin at which the summed Hamming periodogram reaches ``edge``
+    This is the first bin at which the summed Hamming periodogram checks ``edge``
     times its total. The mode's mean is removed first. A flat mode gives 0.
 
     Parameters

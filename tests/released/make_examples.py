@@ -8,6 +8,7 @@ Run it once with each release installed, and keep the archives of earlier releas
 import lzma
 import pickle
 import sys
+from copy import deepcopy
 from importlib.metadata import version
 from pathlib import Path
 
@@ -121,7 +122,9 @@ def later_examples():
 if __name__ == "__main__":
     mne.set_log_level("ERROR")
     saved = {
-        name: pickle.dumps((model, method, given, getattr(model, method)(*given)))
+        name: pickle.dumps(
+            (model, method, given, getattr(deepcopy(model), method)(*given))
+        )
         for name, model, method, given in examples()
     }
     path = Path(sys.argv[1]) / f"{mne_emd.__version__}.pickle.xz"
