@@ -1,14 +1,20 @@
-"""The samples of MNE objects, loaded or not."""
+"""The samples of MNE objects, loaded or not, and of the modes that they carry."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import mne
+import numpy as np
 
 from .._compat.mne_private import Inst, is_complex, read_raw_into, samples
 from .._utils.checks import FloatArray
+from .layout import Layout
 
 _N_BATCHES = 16
+
+_ROUNDING = 1e-14  # of a signal's peak
+_SINGLE = float(np.finfo(np.float32).eps)
 
 
 def data_shape(inst: Inst, n_channels: int) -> tuple[int, ...]:
@@ -53,3 +59,84 @@ def copy_channels(inst: Inst, rows: Sequence[int], out: FloatArray) -> None:
             data = inst.get_data(item=batch, verbose="error")
             for position, row in enumerate(rows):
                 out[batch, position] = data[:, row]
+
+
+def iter_modes(
+    inst: Inst, layout: Layout, ch_names: Sequence[str], *, as_stored: bool = False
+) -> Iterator[FloatArray]:
+    """Yield a copy of each channel's modes, (..., n_imfs + 1, n_times).
+
+    They sum to the channel: the residual takes up a baseline shift and the rounding
+    of a single-precision file. ``as_stored`` leaves that out, and may yield a view.
+    """
+    if is_complex(inst):
+        raise ValueError(
+            "The modes are stale: the data have become complex, as after "
+            "apply_hilbert(). Use mne_emd.spectra on the real modes instead."
+        )
+    data = samples(inst)
+    for name in ch_names:
+        channel, rows = data[..., layout.recorded[name], :], layout.mode_rows(name)
+        is_view = as_stored and rows == list(range(rows[0], rows[-1] + 1))
+        modes = data[..., rows[0] : rows[-1] + 1, :] if is_view else data.take(rows, -2)
+        with np.errstate(invalid="ignore"):  # BAD spans may hold inf
+            gap = modes.sum(axis=-2)
+            gap -= channel
+            moved = ~(np.abs(gap).max(axis=-1) <= _ROUNDING * _peak(channel))
+            stale = _is_stale(channel, modes, gap) if moved.any() else moved
+        if stale.any():
+            where = f" in epoch {stale.argmax()}" if stale.ndim else ""
+            raise ValueError(
+                f"The modes of {name!r} are stale: they no longer sum to the channel"
+                f"{where}. Filters, references, projectors (mne.Epochs applies them "
+                "unless proj=False), detrending, interpolation and ICA change a "
+                "channel but not its modes. Call mne_emd.decompose() again."
+            )
+        if moved.any() and not as_stored:
+            residual = channel - modes[..., :-1, :].sum(axis=-2)
+            np.copyto(modes[..., -1, :], residual, where=moved[..., np.newaxis])
+        yield modes
+
+
+def _is_stale(channel: FloatArray, modes: FloatArray, gap: FloatArray) -> np.ndarray:
+    """Tell for each signal if the gap between it and its modes' sum is no constant."""
+    # NaN is in order where both sides have it, as in BAD spans.
+    known = np.isfinite(channel)
+    broken = (known != np.isfinite(modes).all(axis=-2)).any(axis=-1)
+    drift, swing = _range(gap, known), _range(channel, known)
+    each = known[..., np.newaxis, :]
+    size = _peak(channel, known) + _peak(modes, each).sum(axis=-1)
+    # A file's rounding grows with the offset of the signal. The cap keeps a huge
+    # offset from hiding a real change.
+    rounding = np.minimum(2 * _SINGLE * size, 0.05 * _range(modes, each).sum(axis=-1))
+    return broken | (drift > rounding + 1e-5 * swing + 1e-13 * size)
+
+
+def _range(x: FloatArray, where: Any) -> FloatArray:
+    return np.subtract(*_extremes(x, where))
+
+
+def _peak(x: FloatArray, where: Any = True) -> FloatArray:
+    return np.maximum(*np.abs(_extremes(x, where)))
+
+
+def _extremes(x: FloatArray, where: Any) -> list[FloatArray]:
+    where = bool(np.all(where)) or where  # a mask is slow
+    return [f.reduce(x, -1, initial=np.nan, where=where) for f in (np.fmax, np.fmin)]
+
+
+def shift_residuals(inst: Inst, layout: Layout) -> None:
+    """Add to the stored residuals the constant by which their channels have moved."""
+    data = samples(inst)
+    for name in layout.decomposed:
+        if len(layout.modes_of(name)) <= layout.n_imfs:
+            continue
+        rows = layout.mode_rows(name)
+        with np.errstate(invalid="ignore"):
+            channel = data[..., layout.recorded[name], :]
+            gap = channel - data[..., rows, :].sum(axis=-2)
+        known = np.isfinite(gap)
+        count = np.maximum(known.sum(axis=-1, keepdims=True), 1)
+        shift = gap.sum(axis=-1, keepdims=True, where=known) / count
+        is_rounding = np.abs(shift) <= _ROUNDING * _peak(channel)[..., np.newaxis]
+        data[..., rows[-1], :] += np.where(is_rounding, 0.0, shift)

@@ -1,8 +1,9 @@
 """The reader: it alone decides the channels, the spans and where modes come from."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import mne
@@ -13,12 +14,13 @@ from .._io.memory import check_fits
 from .._utils import log
 from .._utils.checks import check_positive, quote
 from ..exceptions import FileWarning, ModeMismatchWarning
-from ..sifting import warn_if_transposed
+from ..sifting import as_asked, warn_if_transposed
 from .arrays import check_ch_names, is_table, read_array, read_table
 from .layout import Layout
 from .loading import data_shape, usable_data
 from .record import find_record
 from .recording import Part, Recording
+from .scaled_sift import mixes_units, type_scales
 from .spans import SKIPPED, check_prefixes, good_spans
 
 _KINDS = {"epochs": mne.BaseEpochs, "raw": mne.io.BaseRaw, "evoked": mne.Evoked}
@@ -107,6 +109,32 @@ def read(
     return _join(found, name) if is_list else found[0]
 
 
+def read_study(
+    insts: Sequence[Any], picks: Any, sfreq: float | None, options: dict[str, Any]
+) -> tuple[float, list[Callable[[], tuple[Any, Any]]]]:
+    """Return the recordings' rate, and functions that load their signals and spans."""
+    skipped = options.pop("skip_by_annotation", SKIPPED)
+    arguments = {"picks": picks, "sfreq": sfreq, "skip_by_annotation": skipped}
+    first, *others = (read(x, stored=False, name="data", **arguments) for x in insts)
+    for other in others:
+        check_rate(other.rate, first.rate, "the first are at", "Resample them alike.")
+        if options.get("whiten") is True:
+            check_channels(other.names, first.names, "whiten=True needs like channels")
+
+    def load(data: Recording) -> tuple[Any, Any]:
+        # In the order of the data, as decompose() sifts them.
+        if data.parts:
+            data = data.take(
+                sorted(data.names, key=data.parts[0].layout.rows.__getitem__)
+            )
+        signals = data.check_finite(data.signals())
+        if mixes_units(options, data.types):
+            signals = signals / type_scales(signals, data.types, data.spans)
+        return signals, data.spans
+
+    return first.rate, [partial(load, data) for data in (first, *others)]
+
+
 def check_rate(rate: float, expected: float | None, source: str, cure: str) -> None:
     """Raise unless the data's sampling rate is the one that ``source`` names."""
     # FIF files round the rate to single precision.
@@ -179,6 +207,7 @@ def _from_mne(
             FileWarning,
         )
     options = record.get("sift") if record and has_modes else None
+    options = options and as_asked(options)
     if not (has_modes and inst.preload):  # complex data with modes are stale instead
         inst = usable_data(inst)
     *outer, _, n_times = shape = data_shape(inst, inst.info["nchan"])

@@ -2,6 +2,8 @@
 
 import json
 import re
+from functools import cache
+from importlib.metadata import version
 from typing import Any
 
 import mne
@@ -14,13 +16,16 @@ Record = dict[str, Any]
 
 _MARK = "[mne-emd] "
 _START = re.compile(r"\n?" + re.escape(_MARK) + r"(?=\{)")
+_version = cache(version)
 
 
 def new_record(n_imfs: int, options: dict[str, Any] | None) -> Record:
     """Return the record of a decomposition; ``options`` is None if unknown."""
+    names = ["mne", "emd"] if "backend" in (options or {}) else ["mne"]
     return {
         "format": FORMAT_VERSION,
         "written_by": __version__,
+        "versions": {name: _version(name) for name in names if options},
         "n_imfs": n_imfs,
         "sift": options,
     }

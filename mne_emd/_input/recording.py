@@ -20,11 +20,9 @@ from . import scaled_sift
 from .arrays import make_info
 from .labels import Labels
 from .layout import Layout
-from .loading import copy_channels
+from .loading import copy_channels, iter_modes
 from .outputs import array_like, mne_like, pick_info
-from .spans import SKIPPED, Span
-from .stored import iter_modes
-from .unsifted import unsifted_samples
+from .spans import SKIPPED, Span, unsifted_samples
 
 _WAYS_OUT = "Take a few channels at a time with picks, or crop first."
 
@@ -370,7 +368,11 @@ class Recording:
         modes = self.modes()
         rest = modes[:, :, n_imfs:].sum(axis=2, keepdims=True)
         modes = np.concatenate([modes[:, :, :n_imfs], rest], axis=2)
-        return replace(self, n_imfs=n_imfs, held_modes=modes)
+        options = self.options and {
+            name: value[:n_imfs] if name in ("mask_freqs", "edges") and value else value
+            for name, value in self.options.items()
+        }
+        return replace(self, n_imfs=n_imfs, options=options, held_modes=modes)
 
     def _blocks(self, data: NDArray[Any]) -> Iterator[tuple[Part, NDArray[Any]]]:
         """Pair each MNE object with its share of ``data``, shaped as its own."""

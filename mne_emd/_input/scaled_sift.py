@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import sifting
+from .._signal.robust_scale import common_sd
 from .._utils.checks import FloatArray, Seed
 from .spans import Span
 
@@ -59,5 +60,5 @@ def type_scales(
         sds[..., row] = sifting.robust_sd(good)
     for ch_type in set(types):
         rows = np.array(types) == ch_type
-        sds[..., rows] = sifting.common_sd(sds[..., rows])[..., np.newaxis]
+        sds[..., rows] = common_sd(sds[..., rows])[..., np.newaxis]
     return np.where(sds > 0, sds, 1.0)[..., np.newaxis]

@@ -1,8 +1,7 @@
 from ._classes import IMFEpochs, IMFEvoked, IMFRaw
-from ._convert import as_imfs
-from ._decompose import decompose
-from ._read import read_imfs
-from ._sources import decompose_sources
+from ._decompose import decompose, decompose_sources
+from ._describe import describe_methods, imf_frequencies
+from ._read import as_imfs, read_imfs
 
 __all__ = [
     "IMFEpochs",
@@ -11,5 +10,7 @@ __all__ = [
     "as_imfs",
     "decompose",
     "decompose_sources",
+    "describe_methods",
+    "imf_frequencies",
     "read_imfs",
 ]

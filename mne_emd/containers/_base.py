@@ -9,15 +9,27 @@ import mne
 import numpy as np
 from mne.defaults import DEFAULTS
 from mne.io.constants import FIFF
+from numpy.typing import NDArray
 
 from .._compat.mne_private import Inst
 from .._input import Recording, read
 from .._input.layout import Layout
 from .._input.record import Record, find_record, new_record
 from .._input.recording import zeros
+from .._input.residual import ResidualCheck
+from .._signal.psd import in_band
 from .._utils import log
-from .._utils.checks import FloatArray, ImfSelection, check_flag, mode_indices, quote
-from ._reconstruct import sum_modes
+from .._utils.checks import (
+    FloatArray,
+    ImfSelection,
+    check_band,
+    check_flag,
+    mode_indices,
+    quote,
+)
+from ..exceptions import EmptyModesWarning
+
+_ROUNDING = 1e-9  # of the largest mode
 
 
 class IMFMixin:
@@ -40,7 +52,11 @@ class IMFMixin:
 
     @property
     def sift_options(self) -> dict[str, Any] | None:
-        """The method and options of the sift, or None if their record was lost."""
+        """The method and options of the sift, or None if their record was lost.
+
+        Masks, edges and centres are those that were used, in Hz. Where each signal
+        chose its own, they are medians, and ``"chosen_per_signal"`` has their range.
+        """
         return copy.deepcopy(self._record().get("sift"))
 
     @log.warns_once
@@ -143,7 +159,7 @@ class IMFMixin:
         """
         keep_others = check_flag("keep_others", keep_others)
         data = self._read(picks)
-        sums, is_whole = sum_modes(data, imfs, exclude, fmin, fmax)
+        sums, is_whole = _sum_modes(data, imfs, exclude, fmin, fmax)
         if check_flag("keep_bads", keep_bads) and not keep_others:
             data, sums = self._with_bads(data, sums)
         out = data.like(sums, keep_others=keep_others)
@@ -284,3 +300,59 @@ class IMFMixin:
         padded = zeros((data.n_epochs, len(names), data.n_times))
         padded[:, [names.index(name) for name in data.names]] = sums
         return read(self, picks=names, allow_empty=True), padded
+
+
+def _sum_modes(
+    data: Recording,
+    imfs: ImfSelection,
+    exclude: ImfSelection,
+    fmin: float | None,
+    fmax: float | None,
+) -> tuple[FloatArray, bool]:
+    """Return (n_epochs, n_channels, n_times), and whether no mode was left out."""
+    n_imfs = data.require_modes()
+    by_band = fmin is not None or fmax is not None
+    if by_band and imfs is not None:
+        raise ValueError("Choose modes either by imfs or by fmin and fmax, not both.")
+    band = check_band(fmin, fmax)
+    allowed = np.zeros(n_imfs + 1, bool)
+    allowed[mode_indices("all" if imfs is None else imfs, n_imfs)] = True
+    if exclude is not None and np.array(exclude, object).size:
+        allowed[mode_indices(exclude, n_imfs)] = False
+        if not allowed.any():
+            raise ValueError(f"exclude={exclude!r} leaves no mode. Exclude fewer.")
+    sums = zeros((data.n_epochs, len(data.names), data.n_times))
+    emptied = np.zeros((len(data.names), data.n_epochs), bool)
+    check = ResidualCheck(band, data.rate, data.method)
+    is_whole = True
+    for row, name in enumerate(data.names):
+        modes, chosen = data.channel_modes(name), allowed
+        if by_band:
+            chosen = allowed & in_band(modes, data.rate, band, data.spans)
+            sizes = np.ptp(modes[..., data.good_samples()], axis=-1)
+            present = sizes > _ROUNDING * sizes.max(axis=-1, keepdims=True)
+            emptied[row] = present.any(axis=-1) & ~(chosen & present).any(axis=-1)
+            if len(modes) and not chosen[:, -1].all():
+                check.add(modes, name, data.spans, data.unsifted)
+        is_whole &= bool(chosen.all())
+        sums[:, row] = modes.sum(axis=-2, where=chosen[..., np.newaxis])
+    if emptied.any():
+        _warn_of_flat(data, emptied, band)
+    check.warn()
+    return sums, is_whole
+
+
+def _warn_of_flat(
+    data: Recording, emptied: NDArray[np.bool_], band: tuple[float, float]
+) -> None:
+    names = [data.names[row] for row in np.flatnonzero(emptied.any(axis=1))]
+    count = f"{len(names)} of {len(data.names)} channels ({quote(names)})"
+    if data.n_epochs > 1:
+        count += f", in {emptied.sum()} of {emptied.size} signals"
+    log.warn(
+        f"No mode has its mean frequency between {band[0]:g} and "
+        f"{min(band[1], data.rate / 2):g} Hz in {count}, so the result is zero there. "
+        "Widen the band, or give every channel a mode in it with "
+        "decompose(method='mask', mask_freqs=...) or method='filter_bank'.",
+        EmptyModesWarning,
+    )

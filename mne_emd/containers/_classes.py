@@ -7,8 +7,8 @@ import mne
 import numpy as np
 
 from .._compat.mne_private import Inst, as_plain, rebuild, samples
+from .._input.loading import shift_residuals
 from .._input.record import Record, write_record
-from .._input.stored import shift_residuals
 from .._io.files import PathLike
 from .._utils.checks import FloatArray
 from .._utils.log import Verbose

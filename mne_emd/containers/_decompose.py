@@ -1,4 +1,4 @@
-"""Sift the channels of MNE data, an array or a table into a container."""
+"""Sift MNE data, an array or a table into a container, or a source estimate."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -16,11 +16,10 @@ from .._input.record import find_record, new_record
 from .._input.scaled_sift import mixes_units, type_scales
 from .._input.spans import SKIPPED, check_prefixes
 from .._utils import log
-from .._utils.checks import FloatArray, check_positive, quote
+from .._utils.checks import FloatArray, quote
 from .._utils.docs import documented
 from ..sifting import Plan, describe_options, fix_n_imfs, make_plan, run_plan
 from ._classes import IMFEpochs, IMFEvoked, IMFRaw, wrap
-from ._reach import reaching
 from ._storage import Preload, allocate_filled, borrow, check_room
 
 _WAYS_OUT = (
@@ -129,8 +128,7 @@ def decompose(
     options["backend"] = backend
     prefixes = check_prefixes(skip_by_annotation)
     inst = _as_mne(inst, sfreq, ch_names, ch_types)
-    n_imfs = _check_depth(n_imfs, fmin, inst.info["sfreq"])
-    plan = make_plan(n_imfs, method, inst.info["sfreq"], rng, options)
+    plan = make_plan(n_imfs, method, inst.info["sfreq"], rng, options, fmin)
     layout = Layout(inst.info)
     kept = _channels_to_keep(inst, layout, verbose)
     names = _channels_to_sift(layout, picks)
@@ -146,20 +144,21 @@ def decompose(
         "n_jobs": n_jobs,
         "verbose": verbose,
     }
-    asked = plan
-    if plan.n_imfs is None:
-        plan = _count_imfs(recording, plan, fmin, preload, context)
+    described = describe_options(**plan.keywords())
+    if (plan := plan.down_to_fmin()).n_imfs is None:
+        plan = _count_imfs(recording, plan, preload, context)
     assert plan.n_imfs is not None
+    if fmin is not None:
+        described["n_imfs"] = plan.n_imfs
     info = mne.pick_info(inst.info, kept, verbose="error")
     picked = [info["ch_names"].index(name) for name in names]
     _add_mode_channels(info, picked, plan.n_imfs)
 
     def fill(data: FloatArray) -> None:
         copy_channels(inst, kept, data[..., : len(kept), :])
-        _fill_modes(data, picked, recording, plan, context)
+        _fill_modes(data, picked, recording, plan, context | {"record": described})
 
     data = allocate_filled(data_shape(inst, info["nchan"]), preload, _WAYS_OUT, fill)
-    described = describe_options(**(asked if fmin is None else plan).keywords())
     if recording.is_raw:
         described["skip_by_annotation"] = list(prefixes)
     return wrap(inst, data, info, new_record(plan.n_imfs, described))
@@ -192,17 +191,6 @@ def _as_mne(inst: Any, sfreq: float | None, ch_names: Any, ch_types: Any) -> Ins
     if recording.is_epochs:
         return mne.EpochsArray(recording.signals(), info, verbose="error")
     return mne.io.RawArray(recording.signals()[0], info, verbose="error")
-
-
-def _check_depth(n_imfs: Any, fmin: float | None, sfreq: float) -> int | None:
-    is_auto = isinstance(n_imfs, str) and n_imfs == "auto"
-    if fmin is None:
-        return 4 if is_auto else n_imfs
-    if not (is_auto or n_imfs is None):
-        raise ValueError("fmin sets the number of IMFs. Give n_imfs or fmin, not both.")
-    if check_positive("fmin", fmin) >= sfreq / 2:
-        raise ValueError(f"fmin must be below half of sfreq, {sfreq / 2:g} Hz.")
-    return None
 
 
 def _check_options(options: dict[str, Any]) -> None:
@@ -253,11 +241,7 @@ def _add_mode_channels(info: mne.Info, picked: list[int], n_imfs: int) -> None:
 
 
 def _count_imfs(
-    recording: Recording,
-    plan: Plan,
-    fmin: float | None,
-    preload: Preload,
-    context: dict[str, Any],
+    recording: Recording, plan: Plan, preload: Preload, context: dict[str, Any]
 ) -> Plan:
     """Fix the number of IMFs. Holding the trial's modes would double the memory."""
     inst, layout = recording.parts[0]
@@ -267,9 +251,7 @@ def _count_imfs(
         copy_channels(inst, rows, signals)
         if mixes_units(plan.options, recording.types):
             signals /= type_scales(signals, recording.types, recording.spans)
-        if fmin is None:
-            return fix_n_imfs(plan, signals, **context)
-        return reaching(plan, fmin, signals, recording, context["n_jobs"])
+        return fix_n_imfs(plan, signals, **context)
 
     return borrow(data_shape(inst, len(rows)), preload, _WAYS_OUT, count)
 
@@ -297,3 +279,70 @@ def _fill_modes(
     run_plan(plan, signals, out=modes, line_freq=recording.line_freq, **context)
     if rescale:
         modes *= scales[..., np.newaxis]
+
+
+@log.warns_once
+@documented()
+def decompose_sources(
+    stc: Any,
+    *,
+    n_imfs: int | None = 4,
+    method: str | Callable[..., Any] = "emd",
+    rng: Any = None,
+    n_jobs: int | None = None,
+    verbose: log.Verbose = None,
+    **options: Any,
+) -> list[Any]:
+    """Decompose each source's time course into IMFs and a residual.
+
+    Parameters
+    ----------
+    stc : mne.SourceEstimate
+        A surface, volume or mixed estimate, scalar or vector. It is not changed.
+    n_imfs : int | None
+        The number of IMFs. ``None`` gives as many as the richest source has.
+    method : str | callable
+        The sift, as in :func:`mne_emd.sift`. Those that join channels take all
+        sources of a scalar estimate together, and the three orientations of each
+        source of a vector one.
+    $rng
+    $n_jobs
+    $verbose
+    **options
+        Options of the method, as in :func:`mne_emd.sift`.
+
+    Returns
+    -------
+    list of mne.SourceEstimate
+        ``n_imfs + 1`` estimates of the class and shape of ``stc``: the IMFs and,
+        last, the residual. They sum to ``stc``.
+
+    Notes
+    -----
+    Sift signed time courses (``pick_ori="normal"`` or ``"vector"``). The magnitude
+    that MNE gives by default oscillates at twice the source's frequency.
+
+    Examples
+    --------
+    >>> import mne
+    >>> import numpy as np
+    >>> from mne_emd import decompose_sources
+    >>> data = np.random.default_rng(0).normal(size=(3, 200))
+    >>> stc = mne.SourceEstimate(data, [[0, 1], [4]], tmin=0, tstep=0.01)
+    >>> [mode.shape for mode in decompose_sources(stc, n_imfs=2)]
+    [(3, 200), (3, 200), (3, 200)]
+    """
+    if not (hasattr(stc, "vertices") and hasattr(stc, "tstep")):
+        raise TypeError(
+            f"stc must be one source estimate, got {type(stc).__name__}. Pass a list's "
+            "items one at a time, and sensor data or arrays to mne_emd.decompose()."
+        )
+    check_rate(1 / stc.tstep, options.pop("sfreq", None), "sfreq is", "Leave it out.")
+    plan = make_plan(n_imfs, method, 1 / stc.tstep, rng, options)
+    modes = run_plan(plan, stc.data, n_jobs=n_jobs, verbose=verbose)
+    return [
+        type(stc)(
+            mode, [v.copy() for v in stc.vertices], stc.tmin, stc.tstep, stc.subject
+        )
+        for mode in np.moveaxis(modes, -2, 0)
+    ]

@@ -4,13 +4,13 @@ from ._methods import METHODS, MULTIVARIATE_METHODS, SIFTING_METHODS
 from ._orientation import check_chunk as check_chunk
 from ._orientation import warn_if_transposed as warn_if_transposed
 from ._plan import Plan as Plan
+from ._plan import as_asked as as_asked
 from ._plan import make_plan as make_plan
 from ._quality import IMFConditions, imf_conditions, mode_mixing, orthogonality_index
+from ._robust_sd import robust_sd
 from ._sift import fix_n_imfs as fix_n_imfs
 from ._sift import run_plan as run_plan
 from ._sift import sift
-from ._spread import common_sd as common_sd
-from ._spread import robust_sd
 from ._stream import Stream
 
 __all__ = [

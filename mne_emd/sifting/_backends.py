@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from .._signal.robust_scale import common_sd
 from .._utils.checks import FloatArray
 from ._batch import Batch
 from ._filter_bank import octaves_from
 from ._noise import signal_seed
-from ._spread import common_sd
 
 BACKENDS = ("numba", "emd")
 

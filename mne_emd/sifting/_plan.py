@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._utils.checks import (
+    FloatArray,
     Seed,
     check_choice,
     check_count,
@@ -39,7 +40,7 @@ _CURES = {
     "K": "n_imfs",
     "max_iter": "max_iterations",
 }
-_MASK_EDGE = 2 / 3  # an IMF reaches down to this share of its mask's frequency
+_MASK_EDGE = 2 / 3  # an IMF extends down to this share of its mask's frequency
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class Plan:
     seed: int | None
     options: dict[str, Any]
     backend: str = "numba"
+    fmin: float | None = None  # stands for n_imfs, until that is fixed
 
     @property
     def is_external(self) -> bool:
@@ -108,15 +110,15 @@ class Plan:
         options = dict(self.options)
         for name in self._frequency_lists():
             options[name] = options[name][:n_imfs]
-        return replace(self, n_imfs=n_imfs, options=options)
+        return replace(self, n_imfs=n_imfs, options=options, fmin=None)
 
-    def reaching(self, fmin: float) -> "Plan | None":
-        """Return the plan with IMFs down to ``fmin`` Hz; None if only a sift can tell.
+    def down_to_fmin(self) -> "Plan":
+        """Return the plan with IMFs down to ``fmin``, unless only a sift can tell.
 
         VMD goes where the rhythms are, and gets a mode for each octave above ``fmin``.
         """
-        if callable(self.method) or self.sfreq is None:
-            return None
+        if callable(self.method) or not self.sfreq or not (fmin := self.fmin):
+            return self
         most, options = int(LIMITS["n_imfs"]), self.options
         if options.get("centre_freqs"):
             return self.with_n_imfs(len(options["centre_freqs"]))
@@ -127,7 +129,7 @@ class Plan:
         elif self.method == "mask" and options["mask_freqs"]:
             edges = [_MASK_EDGE * freq for freq in options["mask_freqs"]]
         else:
-            return None
+            return self
         # Half of what lies at an edge stays behind, so one of our choice must be lower.
         given = len(options.get("edges") or ())
         above = sum(
@@ -135,6 +137,30 @@ class Plan:
             for k, edge in enumerate(octaves_from(edges, most - 1))
         )
         return self.with_n_imfs(above + 1)
+
+    def record_freqs(self, record: dict[str, Any], found: list[FloatArray]) -> None:
+        """Put the masks, edges or centres that were used into ``record``, in Hz.
+
+        ``found`` holds those of each signal, in cycles per sample. Where signals
+        choose their own, the median stands for them, beside a summary.
+        """
+        names = [name for name in FREQUENCY_LISTS if name in self.options]
+        if callable(self.method) or not (names and self.sfreq and self.n_imfs):
+            return
+        name, freqs = names[0], self.options[names[0]]
+        if name == "edges" or (freqs and name == "mask_freqs"):
+            freqs = octaves_from(freqs or [FIRST_EDGE * self.sfreq], self.n_imfs)
+        if freqs and record["method"] != "iterated_mask":
+            record[name] = freqs
+            return
+        table = np.array([freqs or []])
+        if found and not (freqs and self.method == "mask"):
+            table = np.vstack(found) * self.sfreq
+        if (table := table[:, ~np.isnan(table).all(axis=0)]).size:
+            low, median, high = np.nanquantile(table, [0, 0.5, 1], axis=0).tolist()
+            given = record[name] and record[name][: self.n_imfs]
+            summary = {"given": given, "min": low, "median": median, "max": high}
+            record |= {name: median[:], "chosen_per_signal": {"option": name} | summary}
 
     def warn_if_too_slow(self, n_times: int) -> None:
         """Say if given frequencies look like fractions of the rate, or fit no cycle."""
@@ -212,22 +238,26 @@ class Plan:
 
 
 def make_plan(
-    n_imfs: int | None, method: Any, sfreq: float | None, rng: Seed, given: dict
+    n_imfs: Any,
+    method: Any,
+    sfreq: float | None,
+    rng: Seed,
+    given: dict,
+    fmin: float | None = None,
 ) -> Plan:
     """Check the arguments of ``sift`` and fill in the defaults."""
-    n_imfs = None if n_imfs is None else check_count("n_imfs", n_imfs)
     sfreq = None if sfreq is None else check_positive("sfreq", sfreq)
-    check_limits({"n_imfs": n_imfs})
+    n_imfs = _check_n_imfs(n_imfs, fmin, sfreq)
     if hasattr(method, "get_func"):  # an emd.sift.SiftConfig
         method = method.get_func()
-    given = dict(given)
+    given = as_asked(given)
     backend = check_choice("backend", given.pop("backend", None) or "numba", BACKENDS)
     options = given if callable(method) else _fill_in(method, given)
     if backend == "emd":
         fit_to_emd(method, options, given)
     if callable(method):
         _check_accepted(method, given)
-        return Plan(method, n_imfs, sfreq, None, given)
+        return Plan(method, n_imfs, sfreq, None, given, fmin=fmin)
     for name in FREQUENCY_LISTS:
         if options.get(name):
             _check_in_hz(name, options[name], n_imfs, sfreq)
@@ -237,7 +267,33 @@ def make_plan(
     if "bandwidth" in options:
         _check_vmd(options, n_imfs, sfreq)
     seed = check_seed(rng) if TABLE[method].seeded else None
-    return Plan(method, n_imfs, sfreq, seed, options, backend)
+    return Plan(method, n_imfs, sfreq, seed, options, backend, fmin)
+
+
+def as_asked(options: dict[str, Any]) -> dict[str, Any]:
+    """Return recorded options without the summary of what each signal chose."""
+    options = dict(options)
+    chosen = options.pop("chosen_per_signal", None)
+    if chosen and np.array_equal(options.get(chosen["option"], []), chosen["median"]):
+        options[chosen["option"]] = chosen["given"]
+    return options
+
+
+def _check_n_imfs(n_imfs: Any, fmin: float | None, sfreq: float | None) -> int | None:
+    if isinstance(n_imfs, str) and n_imfs == "auto":
+        n_imfs = 4 if fmin is None else None
+    if fmin is not None:
+        if n_imfs is not None:
+            raise ValueError(
+                "fmin sets the number of IMFs. Give n_imfs or fmin, not both."
+            )
+        if sfreq is None:
+            raise ValueError("fmin is in Hz, so pass the sampling rate as sfreq.")
+        if check_positive("fmin", fmin) >= sfreq / 2:
+            raise ValueError(f"fmin must be below half of sfreq, {sfreq / 2:g} Hz.")
+    if n_imfs is not None:
+        check_limits({"n_imfs": (n_imfs := check_count("n_imfs", n_imfs))})
+    return n_imfs
 
 
 def _fill_in(method: str, given: dict[str, Any]) -> dict[str, Any]:

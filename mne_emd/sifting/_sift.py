@@ -1,19 +1,23 @@
-"""The public sift."""
+"""The public sift, and where its modes go: a new array, the caller's, or a file."""
 
-from collections.abc import Sequence
+import math
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._io.files import PathLike
+from .._io.files import PathLike, check_target, staged
+from .._io.mapped import work_in_file
+from .._io.memory import check_fits, check_fits_on_disk, check_mappable
 from .._utils.checks import FloatArray, Seed, check_positive, check_real_array
 from .._utils.log import Verbose, warns_once
 from .._utils.parallel import resolve_n_jobs
 from ._hum import find_hum, warn_of_ghosts
 from ._learn import count_imfs, share_masks
 from ._orientation import warn_if_transposed
-from ._output import check_output, write_output
 from ._plan import MethodLike, Plan, make_plan
 from ._run import Result, Runner, place
 from ._signals import Chunk, Signals, Span, as_signals
@@ -22,6 +26,11 @@ from ._workspace import check_workspace
 # With n_imfs=None the output's shape is known only at the end. Results up to this
 # size wait for it; larger ones are computed twice rather than held twice.
 _HELD_BYTES = 2**28
+
+_WAYS_OUT = (
+    "Ask for fewer IMFs, sift fewer channels or epochs at a time, decimate first, or "
+    "write to a memory-mapped file with out='modes.npy'."
+)
 
 
 @warns_once
@@ -165,20 +174,30 @@ def run_plan(
     ch_names: Sequence[str] | None = None,
     n_jobs: int | None = None,
     verbose: Verbose = None,
+    record: dict[str, Any] | None = None,
 ) -> FloatArray:
-    """Do the work of :func:`sift`, for arguments that ``make_plan`` has checked."""
+    """Do the work of :func:`sift`, for arguments that ``make_plan`` has checked.
+
+    ``record``, from ``describe_options``, gets the frequencies that were used.
+    """
     signals, n_jobs = as_signals(data, spans, plan), resolve_n_jobs(n_jobs)
     if plan.n_imfs is None and isinstance(out, np.ndarray):
         raise ValueError("An array as out fixes the number of IMFs: pass n_imfs too.")
     if line_freq is not None:
         line_freq = check_positive("line_freq", line_freq)
-    check_output(out, signals, plan.n_imfs or 1)
+    _check_output(out, signals, plan.n_imfs or 1)
     check_workspace(signals, plan, n_jobs, in_memory=out is None)
     plan = _prepare(signals, plan, ch_names)
     plan.warn_if_too_slow(signals.longest)
     suspects = find_hum(signals, plan.sfreq)  # now, as out may overwrite the data
-    run = _sift_all_imfs if plan.n_imfs is None else _sift_into
-    modes = run(signals, plan, out, n_jobs, verbose)
+    runner = Runner(signals, plan, n_jobs, verbose)
+    if plan.n_imfs is None:
+        modes = _sift_all_imfs(runner, out, verbose)
+    else:
+        modes = _write_output(out, signals, runner.room, runner.fill)
+    runner.warn_if_capped()
+    if record is not None:
+        plan.record_freqs(record, getattr(runner, "freqs", []))
     if plan.sfreq:
         warn_of_ghosts(modes, suspects, plan.sfreq)
     return modes
@@ -193,12 +212,13 @@ def fix_n_imfs(
     n_jobs: int | None = None,
     verbose: Verbose = None,
 ) -> Plan:
-    """Return the plan with as many IMFs as the richest signal has; at least one.
+    """Return the plan with IMFs down to its ``fmin``, or those of the richest signal.
 
     The modes are counted and let go, for callers that must make room for them first.
     """
     signals, n_jobs = as_signals(data, spans, plan), resolve_n_jobs(n_jobs)
-    check_workspace(signals, plan, n_jobs, in_memory=False)
+    if plan.fmin is None:
+        check_workspace(signals, plan, n_jobs, in_memory=False)
     return count_imfs(signals, _prepare(signals, plan, ch_names), n_jobs, verbose)
 
 
@@ -208,53 +228,90 @@ def _prepare(signals: Signals, plan: Plan, ch_names: Sequence[str] | None) -> Pl
     return share_masks(signals, plan) if plan.shares_masks else plan
 
 
-def _sift_into(
-    signals: Signals, plan: Plan, out: Any, n_jobs: int, verbose: Verbose
-) -> FloatArray:
-    runner = Runner(signals, plan, n_jobs, verbose)
-    modes = write_output(out, signals, runner.room, runner.fill)
-    runner.warn_if_capped()
-    return modes
+def _sift_all_imfs(runner: Runner, out: Any, verbose: Verbose) -> FloatArray:
+    """Hold the chunks' modes until the richest signal is known, or else sift again."""
+    signals, n_imfs, n_bytes = runner.signals, 0, 0
+    held: list[tuple[Chunk, FloatArray]] = []
 
-
-def _sift_all_imfs(
-    signals: Signals, plan: Plan, out: Any, n_jobs: int, verbose: Verbose
-) -> FloatArray:
-    runner, held = Runner(signals, plan, n_jobs, verbose), _Held()
-    runner.run(held.keep)
-    check_output(out, signals, held.n_imfs)
-    if held.n_imfs and held.n_bytes > _HELD_BYTES:
-        return _sift_into(signals, plan.with_n_imfs(held.n_imfs), out, n_jobs, verbose)
+    def keep(chunk: Chunk, result: Result) -> None:
+        nonlocal n_imfs, n_bytes
+        assert result.modes is not None
+        held.append((chunk, result.modes[:, [*range(result.n_found), -1]]))
+        n_imfs, n_bytes = max(n_imfs, result.n_found), n_bytes + held[-1][1].nbytes
+        if n_bytes > _HELD_BYTES:
+            held.clear()
 
     def fill(modes: FloatArray) -> None:
-        if held.n_imfs:
-            held.move_to(modes)
-        else:
+        if not n_imfs:
             modes[..., -1, :] = signals.data
+        elif not held:
+            plan = runner.plan.with_n_imfs(n_imfs)
+            Runner(signals, plan, runner.n_jobs, verbose).fill(modes)
+        while held:
+            chunk, part = held.pop()
+            absent = n_imfs + 1 - part.shape[1]
+            modes[place(modes, chunk)] = np.insert(part, [-1] * absent, 0, axis=1)
 
-    modes = write_output(out, signals, held.n_imfs, fill)
-    runner.warn_if_capped()
-    return modes
+    runner.run(keep)
+    _check_output(out, signals, n_imfs)
+    return _write_output(out, signals, n_imfs, fill)
 
 
-class _Held:
-    """The results of chunks, until the richest signal is known."""
+def _check_output(out: Any, signals: Signals, n_imfs: int) -> None:
+    """Refuse, before any work, an output that cannot take the modes."""
+    shape = _shape(signals, n_imfs)
+    n_bytes = 8 * math.prod(shape)
+    if out is None:
+        check_mappable(n_bytes)
+        check_fits(n_bytes, _WAYS_OUT)
+    elif isinstance(out, str | os.PathLike):
+        check_fits_on_disk(n_bytes, check_target(out, overwrite=False).parent)
+    elif not (
+        isinstance(out, np.ndarray)
+        and (out.shape, out.dtype, out.flags.writeable) == (shape, np.float64, True)
+    ):
+        raise ValueError(
+            f"out must be a path, or a writable float64 array of shape {shape}."
+        )
+    elif np.shares_memory(out, signals.data) and not _is_residual(signals.data, out):
+        raise ValueError("out overlaps data, which would be lost. Pass another array.")
 
-    def __init__(self) -> None:
-        self.n_imfs = self.n_bytes = 0
-        self._parts: list[tuple[Chunk, FloatArray]] = []
 
-    def keep(self, chunk: Chunk, result: Result) -> None:
-        assert result.modes is not None
-        modes = result.modes[:, [*range(result.n_found), -1]]
-        self.n_imfs = max(self.n_imfs, result.n_found)
-        self.n_bytes += modes.nbytes
-        self._parts.append((chunk, modes))
-        if self.n_bytes > _HELD_BYTES:
-            self._parts.clear()
+def _write_output(
+    out: Any, signals: Signals, n_imfs: int, fill: Callable[[FloatArray], None]
+) -> FloatArray:
+    """Have ``fill`` write the modes, and return them.
 
-    def move_to(self, out: FloatArray) -> None:
-        while self._parts:
-            chunk, modes = self._parts.pop()
-            absent = self.n_imfs + 1 - modes.shape[1]
-            out[place(out, chunk)] = np.insert(modes, [-1] * absent, 0, axis=1)
+    It gets an array with all that is not sifted already in the residual, and must not
+    keep it: a file is closed before it takes its name, and then mapped anew.
+    """
+    shape = _shape(signals, n_imfs)
+    if not isinstance(out, str | os.PathLike):
+        modes = _fill_gaps(np.empty(shape) if out is None else out, signals)
+        fill(modes)
+        return modes
+    with staged(out, overwrite=False) as scratch:
+        with scratch.open("wb") as file:
+            header = {"descr": np.dtype(float).str, "fortran_order": False}
+            np.lib.format.write_array_header_1_0(
+                file, header | {"shape": tuple(map(int, shape))}
+            )
+        work_in_file(scratch, shape, lambda modes: fill(_fill_gaps(modes, signals)))
+    return np.load(Path(out).expanduser(), mmap_mode="r+")
+
+
+def _shape(signals: Signals, n_imfs: int) -> tuple[int, ...]:
+    return (*signals.data.shape[:-1], n_imfs + 1, signals.n_times)
+
+
+def _is_residual(data: FloatArray, out: FloatArray) -> bool:
+    residual = out[..., -1, :]
+    same_start = data.ctypes.data == residual.ctypes.data and data.dtype == out.dtype
+    return same_start and data.squeeze().strides == residual.squeeze().strides
+
+
+def _fill_gaps(out: FloatArray, signals: Signals) -> FloatArray:
+    for gap in signals.gaps():
+        out[..., :-1, gap] = 0
+        out[..., -1, gap] = signals.data[..., gap]
+    return out
