@@ -18,7 +18,7 @@ from .._utils import log
 from .._utils.checks import check_choice, check_positive, quote
 from .._utils.docs import documented
 from .fif import ENDINGS, open_fif, reading
-from .picks import resolve_picks
+from .layout import resolve_picks
 from .reader import check_rate
 from .table import VOLTS, Table, check_unit, find_unit, mark_gaps, read_columns
 from .text import TextFile, inspect_text

@@ -15,13 +15,14 @@ from .._utils import log
 from .._utils.checks import check_positive, quote
 from ..exceptions import FileWarning, ModeMismatchWarning
 from ..sifting import as_asked, warn_if_transposed
-from .arrays import check_ch_names, is_table, read_array, read_table
+from .arrays import check_ch_names, is_table, read_array
 from .layout import Layout
 from .loading import data_shape, usable_data
 from .record import find_record
 from .recording import Part, Recording
 from .scaled_sift import mixes_units, type_scales
 from .spans import SKIPPED, check_prefixes, good_spans
+from .table import read_frame
 
 _KINDS = {"epochs": mne.BaseEpochs, "raw": mne.io.BaseRaw, "evoked": mne.Evoked}
 
@@ -86,11 +87,11 @@ def read(
             "or of mixed kinds. Pass one at a time."
         )
     if kind == "array":
-        if picks is not None:
+        if picks is not None and not is_table(inst):
             raise ValueError(
                 f"picks needs Epochs, Raw or Evoked. Index {name} instead."
             )
-        return _from_array(inst, sfreq, ch_names, epochs_only, name)
+        return _from_array(inst, picks, sfreq, ch_names, epochs_only, name)
     if epochs_only and kind != "epochs":
         raise TypeError(
             f"{name} must be Epochs or an array, got {type(inst).__name__}. Cut a "
@@ -161,17 +162,19 @@ def check_channels(names: list[str], expected: list[str], fault: str) -> None:
 
 def _from_array(
     data: Any,
+    picks: Any,
     sfreq: float | None,
     ch_names: Sequence[str] | None,
     epochs_only: bool,
     name: str,
 ) -> Recording:
-    given = data
+    given, spans = data, None
     if is_table(data) and not epochs_only:
-        data, columns = read_table(data, name, sfreq)
-        ch_names = columns if ch_names is None else ch_names
+        given = read_frame(data, sfreq, picks, name)
+        data, sfreq, spans = given.signals(), given.sfreq, given.spans
+        ch_names = given.ch_names if ch_names is None else ch_names
     array = read_array(data, name, epochs_only)
-    if array.ndim < 4 and not is_table(given):
+    if array.ndim < 4 and spans is None:
         warn_if_transposed(array)
     array = array[(np.newaxis,) * (3 - array.ndim)]
     n_epochs, n_channels, *n_modes, n_times = array.shape
@@ -182,7 +185,7 @@ def _from_array(
         sfreq=sfreq,
         n_epochs=n_epochs,
         n_times=n_times,
-        spans=[(0, n_times)],
+        spans=spans or [(0, n_times)],
         n_imfs=n_modes[0] - 1 if n_modes else None,
         has_names=ch_names is not None,
         given=given,

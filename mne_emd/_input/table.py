@@ -14,7 +14,7 @@ from .._utils.checks import FloatArray, check_choice, quote
 from ..exceptions import FileWarning, TimingWarning
 from .clock import Clock, read_clock
 from .columns import SIGNALS, Column, assign_roles
-from .picks import resolve_picks
+from .layout import resolve_picks
 
 VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
 _PREFIXES = {"milli": "m", "micro": "u", "nano": "n", "µ": "u", "μ": "u"}

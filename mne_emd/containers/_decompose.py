@@ -8,7 +8,7 @@ import numpy as np
 
 from .._compat.mne_private import Inst, append_misc_channels
 from .._input import Recording, check_rate, read
-from .._input.arrays import make_info
+from .._input.arrays import is_table, make_info
 from .._input.layout import Layout, mode_channel_names
 from .._input.loading import copy_channels, data_shape
 from .._input.reader import kind_of
@@ -59,8 +59,8 @@ def decompose(
     inst : mne.Epochs | mne.io.Raw | mne.Evoked | array_like | pandas.DataFrame
         The data, loaded or not. They are not changed. If they already carry IMFs,
         the result has new ones in their place. A list of Epochs is joined. An array
-        has shape ([n_epochs, ][n_channels, ]n_times), and a DataFrame a column for
-        each channel.
+        has shape ([n_epochs, ][n_channels, ]n_times), and a DataFrame the columns
+        that :func:`read_recording` understands.
     n_imfs : int | "auto" | None
         The number of IMFs. Those that a signal lacks are zeros. ``"auto"`` is four,
         or what ``fmin`` asks for. ``None`` gives as many as the richest signal has,
@@ -78,7 +78,7 @@ def decompose(
         The channels to decompose, by type, name or index. ``None`` takes the good
         data channels. The others pass through.
     sfreq : float | None
-        The sampling rate of an array or a DataFrame in Hz.
+        The sampling rate of an array in Hz. A DataFrame's clock column can give it.
     ch_names : list of str | None
         The names of an array's channels; by default ``ch0``, ``ch1`` and so on.
     ch_types : str | list of str | None
@@ -190,7 +190,8 @@ def _as_mne(inst: Any, sfreq: float | None, ch_names: Any, ch_types: Any) -> Ins
     info = make_info(recording.names, recording.rate, ch_types)
     if recording.is_epochs:
         return mne.EpochsArray(recording.signals(), info, verbose="error")
-    return mne.io.RawArray(recording.signals()[0], info, verbose="error")
+    raw = mne.io.RawArray(recording.signals()[0], info, verbose="error")
+    return recording.given.complete(raw) if is_table(inst) else raw
 
 
 def _check_options(options: dict[str, Any]) -> None:

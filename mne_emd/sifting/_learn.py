@@ -1,6 +1,6 @@
 """Options that are fixed from data, and options as a record."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -87,7 +87,7 @@ def learn_options(
     (8, 5, 500)
     """
     sources: list[Callable[[], tuple[Any, Any]]] = [lambda: (data, None)]
-    data = list(data) if isinstance(data, Iterator) else data
+    data = list(data) if isinstance(data, Generator | map) else data
     items = data if isinstance(data, list | tuple) else [data]
     if picks is not None or any(hasattr(item, "ch_names") for item in items):
         from .._input.reader import read_study
