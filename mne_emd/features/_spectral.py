@@ -161,7 +161,7 @@ def compute_imf_max_freq(
 ) -> FloatArray:
     """Compute the frequency below which 95 % of each IMF's energy lies, in Hz.
 
-    This is the first bin at which the summed Hamming periodogram checks ``edge``
+    This is the first bin at which the summed Hamming periodogram reaches ``edge``
     times its total. The mode's mean is removed first. A flat mode gives 0.
 
     Parameters

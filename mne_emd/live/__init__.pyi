@@ -1,4 +1,6 @@
 from ._cleaner import LiveCleaner
 from ._decoder import LiveDecoder
+from ._lsl import Inlet as Inlet
+from ._lsl import Outlet as Outlet
 
 __all__ = ["LiveCleaner", "LiveDecoder"]

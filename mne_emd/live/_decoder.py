@@ -1,0 +1,437 @@
+"""A classifier of epochs, slid over a recording while it runs."""
+
+import copy
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator, clone
+from sklearn.utils.validation import check_is_fitted
+
+from .._compat.pickles import Versioned
+from .._input import Recording, check_rate, read
+from .._input.reader import kind_of
+from .._utils import log
+from .._utils.checks import (
+    FloatArray,
+    check_band,
+    check_flag,
+    check_positive,
+    quote,
+    suggest,
+)
+from .._utils.public import public
+from ..decoding import IMFDecoder
+from ..exceptions import FlatSegmentWarning, TrainingMismatchWarning
+from ..sifting import check_chunk
+from ._windows import band_pass, cut, find_faults, trial_ends
+
+_MU_AND_BETA = (8.0, 30.0)
+_BATCH = 2**18  # samples of windows that are held at a time
+# In seconds. The memory spans many trials, so that their classes even out.
+_UPDATE, _MEMORY, _PATIENCE = 15.0, 120.0, 20.0
+
+
+@public("mne_emd.live")
+class LiveDecoder(Versioned, BaseEstimator):
+    """Decide between classes at every step of a recording, while it runs.
+
+    Each decision is made from the latest window alone. It depends on no later
+    sample, and not on how the samples were cut into chunks.
+
+    Parameters
+    ----------
+    estimator : classifier | None
+        Any scikit-learn classifier of arrays of shape (n_epochs, n_channels, n_times).
+        ``None`` is :class:`~mne_emd.decoding.IMFDecoder`. An ``sfreq`` that is left
+        at ``None`` is filled in. One without ``predict_proba`` gives 0 or 1.
+    window : float
+        The seconds of data behind each decision.
+    step : float
+        The seconds from one decision to the next.
+    adapt : bool
+        Whether to follow the drift of the signal, without labels. Every 15 s, the
+        estimator's ``adapt`` is given the last two minutes that had a decision.
+    band : tuple of float | "auto" | None
+        The band in Hz to which each window is filtered. ``"auto"`` is 8-30 Hz, or no
+        filter for an IMFDecoder, which has its own.
+    picks : str | list | slice | None
+        The channels. ``None`` takes the data channels that are good in every run.
+
+    Attributes
+    ----------
+    estimator_ : classifier
+        The fitted estimator, before any adaptation.
+    classes_ : ndarray of str, shape (n_classes,)
+        The classes, in the order of ``event_id`` and of the columns.
+    ch_names_ : list of str
+        The channels, in the order that :meth:`push` takes.
+    sfreq_ : float
+        The sampling rate.
+
+    Notes
+    -----
+    A window gets NaN in place of a decision if a channel is not finite, has a flat
+    segment, or peaks at ten times or a tenth of its typical peak in training. After
+    20 s without a decision, a warning names the channels.
+
+    Examples
+    --------
+    >>> from mne_emd.datasets import simulate_motor_run
+    >>> from mne_emd.live import LiveDecoder
+    >>> raw = simulate_motor_run(n_trials=5, ch_names=["C3", "C4"], rng=0)
+    >>> live = LiveDecoder().fit(raw, ["left_hand", "right_hand"])
+    >>> live.push(raw.get_data(tmax=2.2)).index.tolist()
+    [2.0, 2.1, 2.2]
+    """
+
+    def __init__(
+        self,
+        estimator: Any = None,
+        window: float = 2.0,
+        step: float = 0.1,
+        adapt: bool = False,
+        *,
+        band: tuple[float, float] | str | None = "auto",
+        picks: Any = None,
+    ) -> None:
+        self.estimator = estimator
+        self.window = window
+        self.step = step
+        self.adapt = adapt
+        self.band = band
+        self.picks = picks
+
+    @log.warns_once
+    def fit(
+        self,
+        raws: Any,
+        event_id: Iterable[str],
+        tmin: float = 0.5,
+        tmax: float = 4.0,
+    ) -> Self:
+        """Train on windows that are cut from the trials, and start a new stream.
+
+        Parameters
+        ----------
+        raws : mne.io.Raw | list of mne.io.Raw
+            The training runs, unfiltered, with an annotation at each cue.
+        event_id : list of str
+            The annotations that are classes. Of a dict, the keys count.
+        tmin, tmax : float
+            The seconds after a cue between which the task is done. The fewest windows
+            that cover them are used, but none that is marked BAD or would get NaN.
+
+        Returns
+        -------
+        LiveDecoder
+            This decoder.
+        """
+        runs = self._read_runs(raws)
+        classes, sfreq = _check_classes(event_id, runs), runs[0].rate
+        model = self._make_estimator(sfreq)
+        band, filters = self._choose_band(model, sfreq)
+        window = check_positive("window", self.window)
+        if check_positive("step", self.step) * sfreq < 1:
+            raise ValueError(f"step must be at least one sample, {1 / sfreq:g} s.")
+        if not tmin + window <= tmax + 1e-9 < math.inf:
+            raise ValueError(
+                f"No window of {window:g} s fits between tmin={tmin} and tmax={tmax}. "
+                "Widen these, or shorten the window."
+            )
+        ends, length = trial_ends(tmin, tmax, window), round(window * sfreq)
+        found = [pair for run in runs for pair in _trials(run, classes, ends, length)]
+        y = np.array([code for _, code in found], int)
+        _check_trials(y, classes)
+        windows = np.array([one for one, _ in found])
+        filtered, peaks = band_pass(windows, sfreq, band)
+        rows = _working_channels(peaks, runs[0].names)
+        typical = np.nanmedian(peaks[..., rows], axis=0)
+        good = ~find_faults(peaks[..., rows], typical).any(axis=1)
+        _check_trials(y[good], classes)
+        X = (filtered if filters else windows)[good][:, rows]
+
+        self.estimator_, self.classes_ = model.fit(X, y[good]), np.array(classes)
+        self.ch_names_, self.sfreq_ = [runs[0].names[row] for row in rows], sfreq
+        self._recorded = list(runs[0].parts[0].inst.ch_names)
+        self._length, self._hop = length, self.step * sfreq
+        self._band, self._filters, self._typical = band, filters, typical
+        self._warm_up()
+        return self.reset()
+
+    def reset(self) -> Self:
+        """Start a new stream: forget the samples so far, and any adaptation.
+
+        Returns
+        -------
+        LiveDecoder
+            This decoder.
+        """
+        check_is_fitted(self)
+        self._buffer = np.empty((len(self.ch_names_), 0))
+        self._n_samples = self._n_rows = 0
+        self._model = self.estimator_
+        self._recent: list[FloatArray] = []
+        self._last_kept = self._last_update = self._last_decision = 0
+        self._warned: list[str] = []
+        return self
+
+    @log.warns_once
+    def push(self, chunk: Any) -> pd.DataFrame:
+        """Take the next samples, and return the decisions that they complete.
+
+        Parameters
+        ----------
+        chunk : array_like, shape (n_channels, n_times) | mne.io.Raw
+            Any number of samples, in the unit of training. The rows are ``ch_names_``,
+            or all channels of the first training run. Give NaN for lost samples.
+
+        Returns
+        -------
+        pandas.DataFrame, shape (n_steps, n_classes)
+            The probabilities. The index is the time at which each window ends, in
+            seconds from the first sample of the stream.
+        """
+        check_is_fitted(self, "estimator_")
+        data = np.hstack([self._buffer, self._read_chunk(chunk)])
+        offset = self._n_samples - self._buffer.shape[1]
+        total = offset + data.shape[1]
+        steps = np.arange(self._n_rows, (total - self._length + 1) / self._hop)
+        ends = self._length + np.round(steps * self._hop).astype(int)
+        ends = ends[ends <= total]
+        rows = np.full((len(ends), len(self.classes_)), np.nan)
+        size = max(_BATCH // (len(data) * self._length), 1)
+        for start in range(0, len(ends), size):
+            some = ends[start : start + size]
+            windows = cut(data, some - offset, self._length)
+            self._decide(windows, some, rows[start : start + size])
+        self._buffer = data[:, -self._length :].copy()
+        self._n_samples, self._n_rows = total, self._n_rows + len(ends)
+        times = pd.Index(ends / self.sfreq_, name="time")
+        return pd.DataFrame(rows, times, self.classes_.tolist())
+
+    @log.warns_once
+    def replay(self, raw: Any) -> pd.DataFrame:
+        """Return the decisions that a new stream would make on a whole recording.
+
+        Parameters
+        ----------
+        raw : mne.io.Raw | array_like, shape (n_channels, n_times)
+            The recording. Its annotations are not used, as a stream has none.
+
+        Returns
+        -------
+        pandas.DataFrame, shape (n_steps, n_classes)
+            As from :meth:`push`, whose own stream is left as it is.
+        """
+        return copy.copy(self).reset().push(raw)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if hasattr(self, "estimator_"):
+            self._warm_up()
+
+    def _describe_methods(self) -> list[Any]:
+        check_is_fitted(self)
+        low, high = self._band
+        text = (
+            f"A decision was made every {self._hop / self.sfreq_:.3g} s from the last "
+            f"{self._length / self.sfreq_:.3g} s of data"
+        )
+        text += f", filtered to {low:g}-{high:g} Hz" * self._filters
+        text += f", and the decoder was adapted every {_UPDATE:g} s" * self.adapt
+        can_describe = hasattr(self.estimator_, "_describe_methods")
+        return [text + ".", *[self.estimator_] * can_describe]
+
+    def _read_runs(self, raws: Any) -> list[Recording]:
+        raws = list(raws) if isinstance(raws, list | tuple) else [raws]
+        if {kind_of(raw) for raw in raws} != {"raw"}:
+            raise TypeError(
+                "raws must be a Raw, or a list of them. Pass the continuous runs, "
+                "with their cues as annotations."
+            )
+        runs = [read(raw, picks=self.picks, stored=False) for raw in raws]
+        for run in runs:
+            check_rate(run.rate, runs[0].rate, "the first run has", "Resample them.")
+        names = [n for n in runs[0].names if all(n in run.names for run in runs)]
+        if not names:
+            raise ValueError("The runs share no good channel. Name them alike.")
+        return [run.take(names) for run in runs]
+
+    def _make_estimator(self, sfreq: float) -> Any:
+        model = IMFDecoder() if self.estimator is None else clone(self.estimator)
+        if check_flag("adapt", self.adapt) and not hasattr(model, "adapt"):
+            raise ValueError(
+                f"adapt=True needs an estimator with an adapt method, which "
+                f"{type(model).__name__} lacks. Use IMFDecoder, or adapt=False."
+            )
+        unset = [key for key, value in model.get_params().items() if value is None]
+        rates = {key: sfreq for key in unset if key.rpartition("__")[2] == "sfreq"}
+        return model.set_params(**rates)
+
+    def _choose_band(self, model: Any, sfreq: float) -> tuple[Any, bool]:
+        """Return the band in which windows are judged, and whether to filter to it."""
+        if self.band is None or (isinstance(self.band, str) and self.band == "auto"):
+            if isinstance(model, IMFDecoder):
+                return check_band(model.fmin, model.fmax), False
+            return _MU_AND_BETA, self.band is not None
+        if np.shape(self.band) != (2,) or not 0 < float(self.band[0]) < sfreq / 2:
+            raise ValueError(
+                f"band must be 'auto', None, or two edges in Hz such as (8, 30) that "
+                f"begin between 0 and {sfreq / 2:g} Hz, got {self.band!r}."
+            )
+        return check_band(*self.band), True  # type: ignore[arg-type]
+
+    def _read_chunk(self, chunk: Any) -> FloatArray:
+        if kind_of(chunk) == "raw":
+            rate = chunk.info["sfreq"]
+            check_rate(rate, self.sfreq_, "the decoder was trained at", "Resample.")
+            return chunk.get_data(match_channels(self.ch_names_, chunk.ch_names))
+        if np.ndim(chunk) == 2 and len(chunk) == len(self._recorded):
+            rows = match_channels(self.ch_names_, self._recorded)
+            if len(rows) < len(chunk) and np.shape(chunk)[1] != len(rows):
+                chunk = np.asarray(chunk)[rows]
+        return np.asarray(check_chunk(chunk, (len(self.ch_names_),)), float)
+
+    def _decide(self, windows: FloatArray, ends: NDArray, rows: FloatArray) -> None:
+        """Fill the rows of the good windows, and adapt between them where it is due."""
+        filtered, peaks = band_pass(windows, self.sfreq_, self._band)
+        faults = find_faults(peaks, self._typical)
+        X, waiting = filtered if self._filters else windows, []
+        for row, end in enumerate(ends.tolist()):
+            if faults[row].any():
+                self._explain(faults[row], end)
+                continue
+            self._last_decision = end
+            waiting.append(row)
+            if self.adapt and self._keep(X[row], end):
+                rows[waiting], waiting = self._predict(X[waiting]), []
+                with log.muted():
+                    self._model = self.estimator_.adapt(np.array(self._recent))
+        if waiting:
+            rows[waiting] = self._predict(X[waiting])
+
+    def _keep(self, window: FloatArray, end: int) -> bool:
+        """Remember a window that repeats no sample, and tell whether to adapt now."""
+        if end - self._last_kept < self._length:
+            return False
+        count = math.ceil(_MEMORY * self.sfreq_ / self._length)
+        self._recent, self._last_kept = [*self._recent, window.copy()][-count:], end
+        self._last_update += self._length
+        if self._last_update < _UPDATE * self.sfreq_:
+            return False
+        self._last_update = 0
+        return True
+
+    def _predict(self, X: FloatArray) -> FloatArray:
+        with log.muted() as held:
+            rows = _probabilities(self._model, X)
+        for message, cause in held.items():
+            self._warn(message, cause)
+        return rows
+
+    def _explain(self, faults: NDArray[np.bool_], end: int) -> None:
+        if end - self._last_decision > _PATIENCE * self.sfreq_:
+            names = quote(np.array(self.ch_names_)[faults].tolist())
+            self._warn(
+                f"There has been no decision for {_PATIENCE:g} s, because {names} are "
+                "missing, flat or far from their size in training. Check those "
+                "electrodes, and that the data have the unit of training.",
+                TrainingMismatchWarning,
+            )
+
+    def _warn(self, message: str, cause: type[Warning]) -> None:
+        """Warn once for each cause in a stream, and not at every step."""
+        if cause.__name__ not in self._warned:
+            self._warned = [*self._warned, cause.__name__]
+            log.warn(message, cause)
+
+    def _warm_up(self) -> None:
+        """Load or compile the sift now, so that the first step is as fast as any."""
+        shape = (1, len(self.ch_names_), self._length)
+        noise = np.random.default_rng(0).standard_normal(shape)
+        with log.muted():
+            noise *= self._typical[0, :, np.newaxis]
+            band_pass(noise, self.sfreq_, self._band)
+            _probabilities(self.estimator_, noise)
+
+
+def match_channels(wanted: list[str], found: list[str]) -> list[int]:
+    """Return where each channel is; case, dots and a leading "EEG" need not agree."""
+
+    def plain(name: str) -> str:
+        return name.lower().removeprefix("eeg").strip(" ._-")
+
+    rows = {plain(name): row for row, name in enumerate(found)}
+    rows |= {name: row for row, name in enumerate(found) if name in wanted}
+    matched = [rows.get(name, rows.get(plain(name), -1)) for name in wanted]
+    if missing := [name for name, row in zip(wanted, matched, strict=True) if row < 0]:
+        raise ValueError(
+            f"The decoder needs the channels {quote(missing, 8)}, but the data have "
+            f"{quote(found, 32)}. Rename them, or train without those."
+        )
+    return matched
+
+
+def _probabilities(model: Any, X: FloatArray) -> FloatArray:
+    if hasattr(model, "predict_proba"):
+        return model.predict_proba(X)
+    return (model.predict(X)[:, np.newaxis] == model.classes_).astype(float)
+
+
+def _check_classes(event_id: Iterable[str], runs: list[Recording]) -> list[str]:
+    given = [event_id] if np.isscalar(event_id) else event_id
+    classes = list(dict.fromkeys(map(str, given)))
+    texts = (run.parts[0].inst.annotations.description.tolist() for run in runs)
+    known = sorted({text for own in texts for text in own})
+    if missing := [name for name in classes if name not in known]:
+        others = (
+            f"They have {quote(known, 12)}."
+            if known
+            else ("They have none: add the cues with mne.annotations_from_events().")
+        )
+        hint = suggest(missing[0], known)
+        raise ValueError(
+            f"The runs have no annotation {quote(missing)}.{hint} {others}"
+        )
+    if len(classes) < 2:
+        raise ValueError(f"event_id must name two or more of {quote(known, 12)}.")
+    return classes
+
+
+def _trials(
+    run: Recording, classes: list[str], ends: FloatArray, length: int
+) -> Iterator[tuple[FloatArray, int]]:
+    """Yield each window that lies within a good span, and the index of its class."""
+    raw, data = run.parts[0].inst, run.signals()[0]
+    for cue in raw.annotations:
+        if cue["description"] in classes:
+            onset = cue["onset"] - raw.first_time
+            for end in np.round((onset + ends) * run.rate).astype(int):
+                if any(start + length <= end <= stop for start, stop in run.spans):
+                    yield cut(data, [end], length)[0], classes.index(cue["description"])
+
+
+def _check_trials(y: NDArray[np.intp], classes: list[str]) -> None:
+    if missing := [name for code, name in enumerate(classes) if code not in y]:
+        raise ValueError(
+            f"No trial of {quote(missing)} has a window to train on. Check that tmin "
+            "and tmax lie within the runs, and that the data there are good."
+        )
+
+
+def _working_channels(peaks: FloatArray, names: list[str]) -> NDArray[np.intp]:
+    """Return the channels that record most of the time; others would void every row."""
+    broken = np.isnan(peaks[:, 0]).mean(axis=0) > 0.5
+    if broken.all():
+        raise ValueError("Every channel is flat or NaN in most trials. Check the runs.")
+    if broken.any():
+        log.warn(
+            f"{quote(np.array(names)[broken].tolist())} are flat or NaN in most "
+            "trials, and are left out. Mark them bad to silence this.",
+            FlatSegmentWarning,
+        )
+    return np.flatnonzero(~broken)
