@@ -43,6 +43,11 @@ class Table:
         return [column.name for column in self.having("eeg")]
 
     @property
+    def voltages(self) -> list[Column]:
+        """The EEG, EOG, ECG and EMG, in the order of the Raw's first channels."""
+        return self.having("eeg", "unpicked", *SIGNALS[1:])
+
+    @property
     def gaps(self) -> list[int]:
         """The first sample after each gap."""
         if self.clock:
@@ -80,7 +85,7 @@ class Table:
 
     def complete(self, raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
         """Add the other columns, the markers and the gaps to a Raw of the EEG."""
-        others = self.having(*SIGNALS[1:], *_OTHERS)
+        others = self.voltages[len(self.ch_names) :] + self.having(*_OTHERS)
         # Sample numbers say nothing that the Raw does not.
         others = [c for c in others if not re.fullmatch("samples?( index)?", c.words)]
         if others:
@@ -95,12 +100,12 @@ class Table:
     def to_raw(self, volts: float, only_eeg: bool, name: str) -> mne.io.BaseRaw:
         """Return the Raw of a file, whose signals have a unit of so many ``volts``."""
         assert self.sfreq is not None
-        signals = self.having(*SIGNALS[: 1 if only_eeg else None])
+        signals = self.having("eeg") if only_eeg else self.voltages
         columns = signals + ([] if only_eeg else self.having(*_OTHERS))
         data = self.signals(columns)
         data[: len(signals)] *= volts
-        missing = _fill_missing(data[: len(signals)])
-        _fill_missing(data[len(signals) :])
+        missing = _fill_missing(data[: len(self.ch_names)])
+        _fill_missing(data[len(self.ch_names) :])
         raw = mne.io.RawArray(data, _make_info(columns, self.sfreq), verbose="error")
         if self.clock and self.clock.start and self.clock.start < 2**31:  # as FIF holds
             raw.set_meas_date(self.clock.start)
@@ -263,7 +268,7 @@ def _apply_picks(table: Table, picks: Any) -> None:
         picks = [labels[pick] for pick in listed]  # the columns have no other names
     picked = [choices[row] for row in resolve_picks(_make_info(choices, 1), picks)]
     for column in table.having("eeg"):
-        column.role = "misc"
+        column.role = "unpicked"
     for rank, column in enumerate(picked):
         column.role, column.rank = "eeg", rank
 
@@ -290,7 +295,8 @@ def _make_info(columns: list[Column], sfreq: float, taken: Any = ()) -> mne.Info
     for column in columns:
         options = (f"{column.name}.{k}" if k else column.name for k in count())
         names.append(next(name for name in options if name not in names))
-    types = [column.role if column.role in SIGNALS else "misc" for column in columns]
+    roles = (column.role.replace("unpicked", "eeg") for column in columns)
+    types = [role if role in SIGNALS else "misc" for role in roles]
     return mne.create_info(names[len(taken) :], sfreq, types, verbose="error")
 
 

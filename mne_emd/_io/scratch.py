@@ -1,11 +1,11 @@
-"""Private folders for unfinished files, and moves out of them that can be undone."""
+"""Folders for unfinished files, and moves out of them that can be undone."""
 
 import json
 import os
 import platform
+import secrets
 import shutil
 import sys
-import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -24,7 +24,9 @@ def scratch_folder(parent: Path) -> Iterator[Path]:
     A process that is killed cannot, so it is left to the next :func:`sweep`.
     """
     sweep(parent)
-    folder = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=parent)).absolute()
+    folder = (parent / f"{_PREFIX}{secrets.token_hex(6)}").absolute()
+    # On Windows a file keeps the permissions of the folder in which it was made.
+    folder.mkdir(0o777 if sys.platform == "win32" else 0o700)
     try:
         with (folder / _LOCK).open("wb", buffering=0) as lock:
             if _try_lock(lock):

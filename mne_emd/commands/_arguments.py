@@ -1,4 +1,4 @@
-"""The arguments that ``decompose`` and ``clean`` share."""
+"""The arguments that subcommands share."""
 
 import argparse
 import ast
@@ -21,14 +21,14 @@ def add_file_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=path,
         metavar="IN OUT",
-        help="a recording, and name_raw.fif or name-epo.fif; with --out-dir, any "
-        "number of recordings",
+        help="a recording and the file for its result, which ends in .fif, .csv or "
+        ".edf; with --out-dir, any number of recordings",
     )
     add(
         "--out-dir",
         type=path,
         metavar="DIR",
-        help="the folder for the results; finished ones are skipped",
+        help="save the results here as FIF, and skip those that are finished",
     )
     add("--overwrite", action="store_true", help="replace earlier results and reports")
     add(
@@ -37,20 +37,39 @@ def add_file_arguments(parser: argparse.ArgumentParser) -> None:
         const=True,
         type=path,
         metavar="FILE.html",
-        help="also write an HTML report (default: beside each result)",
+        help="also write an HTML report, by default beside each result",
     )
+    add("--single", action="store_true", help="save FIF as float32, at half the size")
+    add("--notch", type=float, metavar="HZ", help="first remove this line noise")
+    add(
+        "--backend",
+        default="numba",
+        metavar="NAME",
+        help="who runs the sift: numba (default), or emd for the emd package",
+    )
+    add("--n-jobs", type=int, metavar="N", help="the number of threads; -1 for all")
+    add("--quiet", action="store_true", help="print only warnings and errors")
+    add = add_reading_arguments(parser).add_argument
     add("--reader", metavar="NAME", help="read IN with mne.io.read_raw_NAME")
     add("--condition", metavar="NAME", help="one of several Evoked, by name or index")
-    add(
+
+
+def add_reading_arguments(parser: argparse.ArgumentParser) -> Any:
+    """Declare the options of ``read_recording``, and return their group."""
+    group = parser.add_argument_group("reading a recording")
+    group.add_argument(
         "--picks",
         nargs="+",
         metavar="NAME",
-        help="channel names or types (default: the good data channels)",
+        help="the channels, by name or type (default: the good data channels)",
     )
-    add("--notch", type=float, metavar="HZ", help="first filter out this mains hum")
-    add("--single", action="store_true", help="save float32, at half the size")
-    add("--n-jobs", type=int, metavar="N", help="threads; -1 for every core")
-    add("--quiet", action="store_true", help="print only warnings and errors")
+    group.add_argument(
+        "--sfreq", type=float, metavar="HZ", help="the rate of a file without a clock"
+    )
+    group.add_argument(
+        "--unit", help="the unit of a text or XDF file, if misread: V, mV, uV or nV"
+    )
+    return group
 
 
 def path(text: str) -> Path:

@@ -4,28 +4,29 @@ import argparse
 import os
 import re
 import traceback
-import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import mne
+import numpy as np
 
-from .._compat.mne_private import Inst
-from .._input.fif import ENDINGS, check_fif_name, stored_info
-from .._input.layout import Layout
+from .._compat.mne_private import Inst, samples
+from .._input import read
+from .._input.fif import stored_info
+from .._input.files import Opened, open_file
 from .._io.files import check_target, make_folder, staged
 from .._io.mapped import unmapping
 from .._io.scratch import scratch_folder, sweep
+from .._signal.line_noise import find_line_noise, possible_lines, subtract_lines
 from .._utils.log import warn
 from ..exceptions import FileWarning
 from ._arguments import UsageError
 from ._console import say, warnings_as_lines
 from ._names import ending, name_results
-from ._notch import remove_hum
-from ._origin import Origin, find_origin, origin_for_report, origin_of
-from ._recording import read_recording, sample_blocks
+from ._origin import Origin, find_origin, origin_for_report, origin_of, sample_blocks
+from ._output import check_format, is_other_recording, save
 
 
 class Result(NamedTuple):
@@ -33,7 +34,6 @@ class Result(NamedTuple):
 
     inst: Inst
     summary: str
-    save: Callable[..., list[Path]]
     report: Callable[[], mne.Report]
 
 
@@ -41,10 +41,10 @@ class Task(NamedTuple):
     """What a subcommand does with one recording."""
 
     command: str
-    function: str  # its name in Python
     tag: str  # in the names of results
-    options: dict[str, Any]  # all that decides the result
-    make: Callable[[Inst, Path | None], Result]  # given a scratch file if on_disk
+    # All that decides the result: what was chosen, and the defaults that were left.
+    settings: Callable[[Inst], tuple[dict[str, Any], dict[str, Any]]]
+    make: Callable[[Inst, Any, Path | None], Result]  # of picks, and a scratch file
     # Takes the place of make where the report can be drawn from the saved result.
     reopen: Callable[[Path, Path | None], Result] | None = None
     on_disk: bool = False
@@ -67,25 +67,32 @@ def _run_one(task: Task, args: argparse.Namespace) -> None:
     source, target = args.paths
     if target.is_dir() and not target.suffix:
         raise UsageError(f"{target} is a folder: give it as --out-dir {target}")
-    if target.is_file() and not target.name.endswith(ENDINGS):
-        raise ValueError(
-            f"OUT must end in .fif, and {target} does not. To {task.command} both "
-            "files, add --out-dir DIR."
-        )
-    check_fif_name(target)
     report = _report_path(target, args)
     for path in filter(None, (target, report)):
         _check_is_no_input(path, [source])
-    inst = read_recording(source, args.reader, args.condition, task.function)
-    origin = None
+    opened, origin = _open(source, args), None
+    check_format(target, opened.inst)
     if task.command == "clean":
-        origin = _origin(inst, source, target.parent, task, args)
+        origin = _origin(opened.inst, source, target.parent, task, args)
     else:  # a file of modes shows by itself that it is a result
-        next(sample_blocks(inst, source), None)
-    _check_replaceable(target, origin, task)
+        next(sample_blocks(opened.inst, source), None)
+    is_own = origin and origin.shares_recording(origin_of(target))
+    if not is_own and is_other_recording(target, opened):
+        raise FileExistsError(
+            f"{target} is a recording, and no result of this input, so it is never "
+            f"replaced. Choose another name, or add --out-dir DIR to {task.command} "
+            "both files."
+        )
     for path in filter(None, (target, report)):
         _check_free(path, args)
-    _process(inst, origin, target, task, args, overwrite=args.overwrite)
+    _process(opened, origin, target, task, args, overwrite=args.overwrite)
+
+
+def _open(source: Path, args: argparse.Namespace) -> Opened:
+    options = {"reader": args.reader, "condition": args.condition}
+    return open_file(
+        source, args.sfreq, args.picks, args.unit, verbose=not args.quiet, **options
+    )
 
 
 def _run_study(task: Task, args: argparse.Namespace) -> int:
@@ -104,14 +111,12 @@ def _run_study(task: Task, args: argparse.Namespace) -> int:
         _tell(f"[{number}/{len(names)}] {source}", args)
         try:
             with warnings_as_lines(source):
-                inst = read_recording(
-                    source, args.reader, args.condition, task.function
-                )
+                inst = (opened := _open(source, args)).inst
                 origin = _origin(inst, source, args.out_dir, task, args)
                 paths = (args.out_dir / f"{s}_{tag}{ending(inst)}" for s in stems)
                 target = _choose([p for p in paths if p not in given], origin)
                 given.add(target)
-                n_skipped += not _catch_up(inst, origin, target, task, args)
+                n_skipped += not _catch_up(opened, origin, target, task, args)
         except Exception as error:
             if args.traceback:
                 traceback.print_exc()
@@ -146,20 +151,22 @@ def _choose(paths: list[Path], origin: Origin) -> Path:
 
 
 def _catch_up(
-    inst: Inst, origin: Origin, target: Path, task: Task, args: argparse.Namespace
+    opened: Opened, origin: Origin, target: Path, task: Task, args: argparse.Namespace
 ) -> bool:
     """Write what a recording of a study still lacks; tell whether that was any."""
     found, report = origin_of(target), _report_path(target, args)
     is_changed = found is not None and found.data != origin.data
     if found is None:
         _check_is_no_input(target, args.paths)
-    elif (is_changed or found.settings != origin.settings) and not args.overwrite:
+    elif not args.overwrite and (
+        is_changed or not found.has_settings(*_settings(opened.inst, task, args))
+    ):
         why = "before its input changed" if is_changed else "with other options"
         raise FileExistsError(
             f"{target} was made {why}. To keep it, choose another --out-dir; to "
             "replace it, pass --overwrite."
         )
-    is_finished = found and not args.overwrite and _is_whole(target, task)
+    is_finished = found and not args.overwrite and _is_whole(target)
     if is_finished and (not report or origin_of(report) == origin_for_report(target)):
         _tell(f"Skipped: {target} is finished", args)
         return False
@@ -169,13 +176,13 @@ def _catch_up(
         remake = (
             partial(task.reopen, target)
             if task.reopen
-            else partial(_make, inst, task, args)
+            else partial(_make, opened, task, args)
         )
         _with_room(lambda room: _write_report(remake(room), target, args), target, task)
         return True
     _check_free(target, args, is_own=bool(found))
     # Another process may take a free name meanwhile, and then keeps it.
-    _process(inst, origin, target, task, args, overwrite=target.exists())
+    _process(opened, origin, target, task, args, overwrite=target.exists())
     if is_changed:
         warn(
             f"{target} held the result of this file before it changed, and is "
@@ -188,14 +195,20 @@ def _catch_up(
 def _origin(
     inst: Inst, source: Path, folder: Path, task: Task, args: argparse.Namespace
 ) -> Origin:
-    options = task.options | {"single": args.single, "notch": args.notch}
-    blocks = sample_blocks(inst, source)
-    return find_origin(task.command, inst, blocks, options, source, folder)
+    options, _ = _settings(inst, task, args)
+    return find_origin(task.command, inst, options, source, folder)
 
 
-def _is_whole(path: Path, task: Task) -> bool:
+def _settings(
+    inst: Inst, task: Task, args: argparse.Namespace
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    options, defaults = task.settings(inst)
+    return options | {"single": args.single, "notch": args.notch}, defaults
+
+
+def _is_whole(path: Path) -> bool:
     try:
-        read_recording(path, None, None, task.function)
+        open_file(path)
     except (ValueError, OSError):
         return False
     return True
@@ -204,18 +217,6 @@ def _is_whole(path: Path, task: Task) -> bool:
 def _check_is_no_input(path: Path, inputs: list[Path]) -> None:
     if path.exists() and any(p.exists() and path.samefile(p) for p in inputs):
         raise ValueError(f"{path} is the input. Write the result somewhere else.")
-
-
-def _check_replaceable(target: Path, origin: Origin | None, task: Task) -> None:
-    """Refuse a target that may be somebody's only copy of a recording."""
-    if origin and origin.shares_recording(origin_of(target)):
-        return
-    if target.is_file() and (info := stored_info(target)) and not Layout(info).modes:
-        raise FileExistsError(
-            f"{target} is a recording without modes, and no result of this input, so "
-            "it is never replaced. Choose another name, or add --out-dir DIR to "
-            f"{task.command} both files."
-        )
 
 
 def _check_free(path: Path, args: argparse.Namespace, *, is_own: bool = False) -> None:
@@ -239,7 +240,7 @@ def _report_path(target: Path, args: argparse.Namespace) -> Path | None:
 
 
 def _process(
-    inst: Inst,
+    opened: Opened,
     origin: Origin | None,
     target: Path,
     task: Task,
@@ -248,14 +249,10 @@ def _process(
     overwrite: bool,
 ) -> None:
     def make_and_save(room: Path | None) -> None:
-        result = _make(inst, task, args, room)
+        result = _make(opened, task, args, room)
         if origin is not None:
             origin.write(result.inst.info)
-        is_evoked = isinstance(inst, mne.Evoked)  # which is always single
-        options = {} if is_evoked else {"fmt": "single" if args.single else "double"}
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "This filename .* does not conform")
-            paths = result.save(target, overwrite=overwrite, verbose=None, **options)
+        paths = save(result.inst, opened, target, args.single, overwrite)
         _tell(f"Wrote {', '.join(map(str, paths))}: {result.summary}", args)
         if args.report:
             _write_report(result, target, args)
@@ -268,12 +265,35 @@ def _process(
 
 
 def _make(
-    inst: Inst, task: Task, args: argparse.Namespace, room: Path | None
+    opened: Opened, task: Task, args: argparse.Namespace, room: Path | None
 ) -> Result:
+    inst, picks = opened.inst, args.picks
+    if opened.table and picks:  # they have become its first channels
+        picks = inst.ch_names[: len(opened.table.ch_names)]
     if args.notch is not None:
-        picks, skipped = map(task.options.get, ("picks", "skip_by_annotation"))
-        remove_hum(inst, args.notch, picks, skipped)
-    return task.make(inst, room)
+        _notch(inst, args.notch, picks, getattr(args, "skip_by_annotation", None))
+    return task.make(inst, picks, room)
+
+
+def _notch(inst: Inst, freq: float, picks: Any, skipped: Any) -> None:
+    """Remove line noise in place from just what will be sifted, span by span."""
+    sfreq = inst.info["sfreq"]
+    if not 1 < freq < sfreq / 2 - 1:
+        raise ValueError(
+            f"--notch must lie between 1 and {sfreq / 2 - 1:g} Hz for this recording, "
+            f"got {freq:g}."
+        )
+    if not inst.preload:
+        inst.load_data()
+    found = read(inst, picks=picks, skip_by_annotation=skipped, stored=False)
+    rows = [inst.ch_names.index(name) for name in found.names]
+    places = [np.s_[..., rows, start:stop] for start, stop in found.spans]
+    found.check_finite(found.signals())
+    parts = [samples(inst)[place] for place in places]
+    lines = {possible_lines(sfreq, freq)[0], *find_line_noise(parts, sfreq, freq)}
+    cleaned = subtract_lines(parts, sfreq, sorted(lines))
+    for place, part in zip(places, cleaned, strict=True):
+        samples(inst)[place] = part
 
 
 def _with_room(work: Callable[[Path | None], None], target: Path, task: Task) -> None:

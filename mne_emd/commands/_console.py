@@ -11,11 +11,11 @@ PROGRAM = "mne-emd"
 
 # An argument with its value, as messages advise it, but not within a call.
 _ARGUMENT = re.compile(
-    r"(?<![(\w/-])(n_imfs|fmin|method|stop|n_sifts|n_ensembles|noise_std|strength)"
+    r"(?<![(\w/-])(n_imfs|fmin|method|stop|n_sifts|n_ensembles|noise_std|strength|backend)"
     r"=('?)(\w+(?:\.\d+)?)\2(?![^(]*\))"
 )
 _NOTCH = re.compile(
-    r"raw\.notch_filter\(([\d.]+)\)(.*?) Add skip_by_annotation.*?BAD\."
+    r"raw\.notch_filter\(\[?([\d.]+)[^)]*\)(.*?)(?: Add skip_by_annotation.*?BAD\.|$)"
 )
 
 

@@ -10,8 +10,8 @@ import mne
 
 from .._compat.mne_private import Inst
 from .._input.fif import later_parts
+from .._input.files import header_of
 from ._origin import origin_of
-from ._recording import header_of
 
 _ENDINGS = {mne.BaseEpochs: "-epo.fif", mne.Evoked: "-ave.fif", object: "_raw.fif"}
 _KIND = re.compile(r"[-_](raw|epo|ave)$")
@@ -55,10 +55,9 @@ def _unique(places: list[Path]) -> dict[Path, str]:
     names = {place: _bare(place) for place in places}
     for spell in (_bare, _stem, _with_suffix):
         for group in _clashes(names):
-            shared = os.path.commonpath([place.parent for place in group])
+            shared = len(os.path.commonprefix([_folders(place) for place in group]))
             for place in group:
-                folders = place.parent.relative_to(shared).parts
-                names[place] = "_".join([*folders, spell(place)])
+                names[place] = "_".join([*_folders(place)[shared:], spell(place)])
     for first, second, *_ in _clashes(names):
         raise ValueError(
             f"{first} and {second} would give results of one name. Rename one of them."
@@ -68,7 +67,7 @@ def _unique(places: list[Path]) -> dict[Path, str]:
 
 def _other_names(place: Path, first: str) -> list[str]:
     """Return what else :func:`_unique` may call it; those ending in ``first`` lead."""
-    folders = place.parent.parts[1:]
+    folders = _folders(place)
     names = dict.fromkeys(
         "_".join([*folders[start:], spell(place)])
         for start in range(len(folders), -1, -1)
@@ -76,6 +75,12 @@ def _other_names(place: Path, first: str) -> list[str]:
     )
     names.pop(first, None)
     return sorted(names, key=lambda name: not name.endswith(f"_{first}"))
+
+
+def _folders(path: Path) -> list[str]:
+    """Return the folders of a path; on Windows its drive is the first."""
+    drive = re.sub(r"\W+", "_", path.drive).strip("_")
+    return [drive] * bool(drive) + list(path.parent.parts[1:])
 
 
 def _clashes(names: dict[Path, str]) -> list[list[Path]]:

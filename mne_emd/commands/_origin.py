@@ -5,9 +5,11 @@ It holds checksums and no path, since file names often name the patient.
 
 import hashlib
 import json
+import math
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import combinations
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,9 +17,11 @@ import mne
 
 from .._compat.mne_private import Inst
 from .._input.fif import stored_info
+from .._input.loading import data_shape
 
 _LINE = re.compile(r"\n?\[mne-emd (\w+)\] file (\w+), data (\w+), settings (\w+)")
 _TAIL = 200  # bytes at the end of a report that hold the line
+_BLOCK = 2**22  # samples that are read at once
 _NEW_WITH_EACH_SAVE = ("file_id", "meas_id")
 # What Raw, Epochs and Evoked hand on to a result, beside their Info and samples.
 _ATTRIBUTES = (
@@ -50,6 +54,14 @@ class Origin(NamedTuple):
             and (other.file == self.file or other.data == self.data)
         )
 
+    def has_settings(self, options: dict[str, Any], defaults: dict[str, Any]) -> bool:
+        """Tell whether the options were these, with any ``defaults`` spelled out."""
+        return any(
+            self.settings == _settings(options | dict(spelled))
+            for count in range(len(defaults) + 1)
+            for spelled in combinations(defaults.items(), count)
+        )
+
 
 def origin_of(path: Path) -> Origin | None:
     """Return the origin that a result or a report states, if any."""
@@ -68,14 +80,9 @@ def origin_for_report(result: Path) -> Origin | None:
 
 
 def find_origin(
-    command: str,
-    inst: Inst,
-    blocks: Iterable[bytes],
-    options: dict[str, Any],
-    source: Path,
-    folder: Path,
+    command: str, inst: Inst, options: dict[str, Any], source: Path, folder: Path
 ) -> Origin:
-    """Return the origin of a result in ``folder``; ``blocks`` are all the samples."""
+    """Return the origin of a result in ``folder``, for which all samples are read."""
     try:
         route = Path(os.path.relpath(source.resolve(), folder.resolve()))
     except ValueError:  # on another of Windows' drives
@@ -88,8 +95,35 @@ def find_origin(
         if value is not None and key not in _NEW_WITH_EACH_SAVE
     }
     header = info, [getattr(inst, name, None) for name in _ATTRIBUTES]
-    data, settings = _checksum(header, blocks), repr(sorted(options.items()))
-    return Origin(command, _checksum(file), data, _checksum(settings))
+    data = _checksum(header, sample_blocks(inst, source))
+    return Origin(command, _checksum(file), data, _settings(options))
+
+
+def sample_blocks(inst: Inst, path: Path) -> Iterator[bytes]:
+    """Yield all samples in blocks, first the last, which a file cut short lacks."""
+    if isinstance(inst, mne.Evoked):
+        yield inst.data.tobytes()
+        return
+    is_raw = isinstance(inst, mne.io.BaseRaw)
+    shape = data_shape(inst, inst.info["nchan"])
+    size, *others = shape[::-1] if is_raw else shape
+    step = math.ceil(_BLOCK / math.prod(others))
+    for stop in range(size, 0, -step):
+        start = max(0, stop - step)
+        part = (
+            {"start": start, "stop": stop} if is_raw else {"item": slice(start, stop)}
+        )
+        try:
+            yield inst.get_data(**part).tobytes()
+        except Exception as error:
+            raise ValueError(
+                f"MNE cannot read the samples of {path} ({error}). Check that the file "
+                "is whole."
+            ) from error
+
+
+def _settings(options: dict[str, Any]) -> str:
+    return _checksum(repr(sorted(options.items())))
 
 
 def _description(path: Path) -> str:

@@ -1,11 +1,9 @@
-"""Remove artifacts from a recording, or from many, and save each as FIF."""
+"""Remove artifacts from one recording, or from many."""
 
 import argparse
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..exceptions import FileWarning
 from ._arguments import add_file_arguments
 
 
@@ -18,13 +16,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         default=1.0,
         metavar="X",
-        help="0.5 is gentle, 2 is thorough (default: 1)",
+        help="how much to remove: 0.5 is gentle, 2 is thorough (default: 1)",
     )
     add(
         "--method",
         default="mask",
         metavar="NAME",
-        help="mask (default), another sift, or filter_bank as a control",
+        help="how to split the signals: mask (default), another sift, or filter_bank",
     )
     add("--no-annotate", action="store_true", help="do not mark the repairs in a Raw")
 
@@ -38,11 +36,12 @@ def run(args: argparse.Namespace) -> int:
 
     options = {name: getattr(args, name) for name in ("strength", "method", "picks")}
     options["annotate"] = not args.no_annotate
+    if args.backend != "numba":
+        options["backend"] = args.backend
 
-    def make(inst: Any, room: Path | None) -> Result:
-        cleaned, log = remove_artifacts(
-            inst, return_log=True, n_jobs=args.n_jobs, verbose=not args.quiet, **options
-        )
+    def make(inst: Any, picks: Any, room: Path | None) -> Result:
+        how = {"picks": picks, "n_jobs": args.n_jobs, "verbose": not args.quiet}
+        cleaned, log = remove_artifacts(inst, return_log=True, **options | how)
 
         def report() -> mne.Report:
             from ..viz import add_cleaning_to_report
@@ -51,26 +50,7 @@ def run(args: argparse.Namespace) -> int:
             add_cleaning_to_report(report, inst, cleaned, log)
             return report
 
-        summary = f"{len(cleaned.ch_names)} channels"  # the log has been printed
-        return Result(cleaned, summary, partial(_save, cleaned), report)
+        # The log has been printed.
+        return Result(cleaned, f"{len(cleaned.ch_names)} channels", report)
 
-    return run_task(Task("clean", "remove_artifacts", "clean", options, make), args)
-
-
-def _save(cleaned: Any, path: Path, **options: Any) -> list[Path]:
-    """Save as plain FIF, which holds only ASCII names and Latin-1 text."""
-    from .._input.fif import escape_description, escape_names, write_fif
-    from .._utils.checks import quote
-    from .._utils.log import warn
-
-    if renames := escape_names(cleaned.ch_names):
-        # A copy, because the report looks for the channels by name.
-        cleaned = cleaned.copy().rename_channels(renames)
-        warn(
-            f"FIF cannot hold the channel names {quote(renames)}, so they are saved as "
-            f"{', '.join(renames.values())}. Call rename_channels() after reading the "
-            "file.",
-            FileWarning,
-        )
-    cleaned.info["description"] = escape_description(cleaned.info["description"])
-    return write_fif(cleaned, path, **options)
+    return run_task(Task("clean", "clean", lambda _: (options, {}), make), args)

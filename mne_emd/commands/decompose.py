@@ -1,7 +1,8 @@
-"""Decompose a recording, or many, and save each with its IMFs as FIF."""
+"""Decompose a recording, or many, into intrinsic mode functions (IMFs)."""
 
 import argparse
 import re
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,42 +11,20 @@ from ._arguments import add_file_arguments, option
 if TYPE_CHECKING:
     from ._batch import Result
 
-_SIFT_FLAGS: dict[str, dict[str, Any]] = {
-    "stop": {"metavar": "RULE", "help": "fixed (default), rilling, sd or s_number"},
-    "n_sifts": {"type": int, "metavar": "N", "help": "sifts for each IMF, if fixed"},
-    "envelope": {"metavar": "KIND", "help": "cubic (default) or pchip"},
-    "n_ensembles": {"type": int, "metavar": "N", "help": "members of an ensemble"},
-    "noise_std": {
-        "type": float,
-        "metavar": "X",
-        "help": "added noise, relative to the signal's SD",
-    },
-    "mask_freqs": {
-        "type": float,
-        "nargs": "+",
-        "metavar": "HZ",
-        "help": "one for each IMF, or one that is halved for each next IMF",
-    },
-    "edges": {
-        "type": float,
-        "nargs": "+",
-        "metavar": "HZ",
-        "help": "between the bands of filter_bank (default: octaves)",
-    },
-    "filter_order": {"type": int, "metavar": "N", "help": "of filter_bank"},
-    "bandwidth": {
-        "type": float,
-        "metavar": "HZ",
-        "help": "of each mode of vmd or mvmd",
-    },
-    "alpha": {"type": float, "metavar": "X", "help": "VMD's own form of bandwidth"},
-    "max_iterations": {"type": int, "metavar": "N", "help": "of vmd or mvmd"},
-    "centre_freqs": {
-        "type": float,
-        "nargs": "+",
-        "metavar": "HZ",
-        "help": "fixed centres for the modes of vmd or mvmd",
-    },
+# Options of the sift that have a flag: the type, the placeholder and the help.
+_SIFT_FLAGS = {
+    "stop": (str, "RULE", "when a sift ends: fixed (default), rilling, sd or s_number"),
+    "n_sifts": (int, "N", "the number of sifts for each IMF, with --stop fixed"),
+    "envelope": (str, "KIND", "the spline of the envelopes: cubic (default) or pchip"),
+    "n_ensembles": (int, "N", "the number of members of an ensemble, as in eemd"),
+    "noise_std": (float, "X", "the size of the added noise, as a share of the signal"),
+    "mask_freqs": (list, "HZ", "a mask for each IMF, or the first of masks that halve"),
+    "edges": (list, "HZ", "the edges of the bands of filter_bank (default: octaves)"),
+    "filter_order": (int, "N", "the order of the filters of filter_bank"),
+    "bandwidth": (float, "HZ", "the width of each mode of vmd or mvmd"),
+    "alpha": (float, "X", "that width as the penalty of the VMD paper"),
+    "max_iterations": (int, "N", "the most iterations that vmd or mvmd may take"),
+    "centre_freqs": (list, "HZ", "fixed centres for the modes of vmd or mvmd"),
 }
 
 
@@ -56,10 +35,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--skip-by-annotation",
         nargs="*",
         metavar="PREFIX",
-        help="annotations of a Raw that are not sifted (default: edge bad)",
+        help="skip times under annotations that start so (default: edge bad boundary)",
     )
     parser.add_argument(
-        "--on-disk", action="store_true", help="work in a file beside OUT, not in RAM"
+        "--on-disk", action="store_true", help="work in a file, to save memory"
     )
     add = parser.add_argument_group("the sift").add_argument
     add(
@@ -67,9 +46,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=_count_or_all,
         default=argparse.SUPPRESS,
         metavar="N",
-        help="IMFs for each channel, or 'all' (default: 4)",
+        help="the number of IMFs for each channel, or 'all' (default: 4)",
     )
-    add("--fmin", type=float, metavar="HZ", help="as many IMFs as reach down to this")
+    add("--fmin", type=float, metavar="HZ", help="take IMFs down to this frequency")
     add(
         "--method",
         default="emd",
@@ -77,16 +56,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="emd (default), eemd, ceemdan, iceemdan, mask, iterated_mask, memd, "
         "na_memd, vmd, mvmd, or filter_bank as a control",
     )
-    add("--seed", type=int, metavar="N", help="for the methods that add noise")
-    for name, settings in _SIFT_FLAGS.items():
-        add(f"--{name.replace('_', '-')}", **settings)
+    add("--seed", type=int, metavar="N", help="the seed for methods that add noise")
+    for name, (kind, metavar, text) in _SIFT_FLAGS.items():
+        values: Any = {"type": float, "nargs": "+"} if kind is list else {"type": kind}
+        add(f"--{name.replace('_', '-')}", metavar=metavar, help=text, **values)
     add(
         "--option",
         type=option,
         action="append",
         default=[],
         metavar="NAME=VALUE",
-        help="any other option of mne_emd.sift, such as n_directions=32; repeatable",
+        help="any other option of mne_emd.sift, such as n_directions=32; may be repeated",
     )
 
 
@@ -103,22 +83,24 @@ def run(args: argparse.Namespace) -> int:
 
     options = _options(args)
 
-    def make(inst: Any, room: Path | None) -> "Result":
-        how = {"n_jobs": args.n_jobs, "verbose": not args.quiet}
+    def make(inst: Any, picks: Any, room: Path | None) -> "Result":
+        how = {"n_jobs": args.n_jobs, "verbose": not args.quiet} | options
+        how |= {"picks": picks} if picks else {}
         try:
-            return _result(decompose(inst, preload=room or True, **how | options))
+            return _result(decompose(inst, preload=room or True, **how))
         except MemoryError as error:
             raise MemoryError(_in_flags(str(error), args.on_disk)) from error
 
     def reopen(path: Path, room: Path | None) -> "Result":
         return _result(read_imfs(path, preload=room or True))
 
-    task = Task("decompose", "decompose", "imfs", options, make, reopen, args.on_disk)
+    settings = partial(_without_defaults, options)
+    task = Task("decompose", "imfs", settings, make, reopen, args.on_disk)
     return run_task(task, args)
 
 
 def _options(args: argparse.Namespace) -> dict[str, Any]:
-    names = (*_SIFT_FLAGS, "method", "fmin", "picks", "skip_by_annotation")
+    names = (*_SIFT_FLAGS, "method", "backend", "fmin", "picks", "skip_by_annotation")
     given = {name: getattr(args, name) for name in names} | {"rng": args.seed}
     options = {name: value for name, value in given.items() if value is not None}
     if len(options.get("mask_freqs", ())) == 1:
@@ -126,6 +108,31 @@ def _options(args: argparse.Namespace) -> dict[str, Any]:
     if "n_imfs" in args:
         options["n_imfs"] = args.n_imfs
     return options | dict(args.option)
+
+
+def _without_defaults(
+    options: dict[str, Any], inst: Any
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the options that differ from their defaults, and the other defaults."""
+    from .._input.spans import SKIPPED
+    from ..sifting import describe_options
+
+    def described(given: dict[str, Any]) -> dict[str, Any]:
+        others = {"skip_by_annotation": list(SKIPPED), "backend": "numba"}
+        names = given.keys() - {"fmin", "picks", "skip_by_annotation"}
+        sift = {"sfreq": inst.info["sfreq"]} | {name: given[name] for name in names}
+        return others | given | describe_options(**sift)
+
+    def is_default(name: str) -> bool:
+        try:
+            return described({k: v for k, v in options.items() if k != name}) == whole
+        except (TypeError, ValueError):  # other options depend on it
+            return False
+
+    whole = described(options)
+    chosen = {k: v for k, v in options.items() if k == "method" or not is_default(k)}
+    defaults = {k: v for k, v in whole.items() if k not in (*chosen, "sfreq", "rng")}
+    return chosen, defaults
 
 
 def _in_flags(message: str, on_disk: bool) -> str:
@@ -145,4 +152,4 @@ def _result(out: Any) -> "Result":
         return add_to_report(mne.Report(title="Empirical mode decomposition"), out)
 
     summary = f"{out.n_imfs} IMFs and a residual for {len(out.imf_ch_names)} channels"
-    return Result(out, summary, out.save, report)
+    return Result(out, summary, report)

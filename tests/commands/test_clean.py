@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from mne_emd.cleaning import remove_artifacts
-from mne_emd.commands import _batch, main
+from mne_emd.commands import main
 
 
 @pytest.fixture
@@ -45,11 +45,10 @@ def test_the_file_holds_what_python_gives(raw, words, options):
     assert saved.get_data("Fp2").max() < raw.get_data("Fp2").max() / 2
 
 
-def test_names_that_fif_cannot_hold_are_escaped(raw, monkeypatch, capsys):
-    raw.rename_channels({"Fp1": "é"}).info["description"] = "脳波"
-    monkeypatch.setattr(_batch, "read_recording", lambda *args: raw)
+def test_names_that_fif_cannot_hold_are_escaped(raw, capsys):
+    raw.rename_channels({"Fp1": "é"}).to_data_frame().to_csv("in.csv", index=False)
     with warnings.catch_warnings(action="default"):
-        assert _run("in.vhdr out_raw.fif") == 0
+        assert _run("in.csv out_raw.fif") == 0
     assert "saved as \\xe9" in capsys.readouterr().err
     assert mne.io.read_raw("out_raw.fif").ch_names == ["\\xe9", "Fp2"]
 

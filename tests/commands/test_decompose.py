@@ -40,7 +40,7 @@ def test_a_real_edf_becomes_a_fif_whose_modes_sum_to_it(eegbci_files, tmp_path, 
         assert _run(eegbci_files[0], tmp_path / "out_raw.fif") == 0
     out, err = capsys.readouterr()
     assert "4 IMFs and a residual for 64 channels" in out
-    assert "--notch 60" in err  # this recording hums
+    assert "--notch 60" in err  # this recording has line noise
     assert "skip_by_annotation" not in err
     modes = read_imfs(tmp_path / "out_raw.fif").get_imfs()
     recording = mne.io.read_raw(eegbci_files[0]).get_data()
@@ -161,7 +161,7 @@ def test_nothing_is_overwritten_unless_asked(raw, tmp_path, capsys):
         ("absent.edf o.fif", 1, "absent.edf does not exist"),
         ("junk.edf o.fif", 1, "MNE cannot read junk.edf"),
         ("junk.xyz o.fif", 1, "--reader"),
-        ("in_raw.fif junk.edf", 1, "add --out-dir"),
+        ("in_raw.fif junk.xyz", 1, "add --out-dir"),
         ("in_raw.fif junk.edf o.fif", 2, "--out-dir"),
         ("in_raw.fif .", 2, "is a folder"),
         ("in_raw.fif --out-dir . --report o.html", 2, "without a name"),
@@ -169,7 +169,7 @@ def test_nothing_is_overwritten_unless_asked(raw, tmp_path, capsys):
         ("in_raw.fif o.fif --mask-freq 3", 2, "unrecognized arguments: --mask-freq"),
         ("in_raw.fif o.fif --edges 9", 1, "--method emd"),
         ("junk.fif o.fif", 1, "junk.fif"),
-        ("in_raw.fif o.edf", 1, "must end in .fif"),
+        ("in_raw.fif o.bdf", 1, "must end in .fif"),
         ("in_raw.fif absent/o.fif", 1, "folder absent does not exist"),
         ("in_raw.fif in_raw.fif --overwrite", 1, "is the input"),
         ("in_raw.fif o.fif --report o.pdf", 1, "must end in .html"),

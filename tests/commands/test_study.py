@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mne_emd import read_imfs, viz
-from mne_emd.commands import _recording, main
+from mne_emd.commands import main
 
 _MONTAGE = mne.channels.make_dig_montage(
     {"C3": [-0.07, 0, 0.07], "C4": [0.07, 0, 0.07]}, coord_frame="head"
@@ -170,7 +170,7 @@ def _zero_one_sample(data):
     ],
 )
 def test_any_edit_of_the_input_outdates_its_result(capsys, monkeypatch, name, edit):
-    monkeypatch.setattr(_recording, "_BLOCK", 1500)
+    monkeypatch.setattr("mne_emd.commands._origin._BLOCK", 1500)
     _record(name, n_times=6000)
     assert _run(f"{name} --out-dir out") == 0
     inst = (mne.read_epochs if "epo" in name else mne.io.read_raw)(name, preload=True)

@@ -1,0 +1,152 @@
+"""Save a result as FIF, EDF or text, whole or not at all."""
+
+import warnings
+from importlib.util import find_spec
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from .._compat.mne_private import Inst
+from .._input.fif import (
+    ENDINGS,
+    escape_description,
+    escape_names,
+    stored_info,
+    write_fif,
+)
+from .._input.files import Opened, open_file
+from .._input.layout import Layout
+from .._io.files import as_text, staged
+from .._utils import log
+from .._utils.checks import quote
+from ..exceptions import FileWarning
+
+_TEXT = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
+
+
+def check_format(path: Path, inst: Inst) -> None:
+    """Raise unless such data can be saved under this name."""
+    if path.name.endswith(ENDINGS):
+        return
+    if not isinstance(inst, mne.io.BaseRaw):
+        raise ValueError(f"Epochs and averages are saved as FIF. End {path} in .fif.")
+    if (suffix := path.suffix.lower()) not in (*_TEXT, ".edf"):
+        raise ValueError(
+            f"OUT must end in .fif, .csv or .edf, and {path} does not. If it is a "
+            "second recording, add --out-dir DIR."
+        )
+    if suffix == ".edf" and not find_spec("edfio"):
+        raise ImportError("Writing EDF needs edfio. Run: pip install 'mne-emd[edf]'")
+
+
+def is_other_recording(path: Path, opened: Opened) -> bool:
+    """Tell whether a file may be somebody's only copy of a recording."""
+    if not path.is_file():
+        return False
+    if path.name.endswith(ENDINGS):
+        return bool((info := stored_info(path)) and not Layout(info).modes)
+    # Text and EDF cannot state their origin, but a result rises and falls as its input.
+    sfreq = opened.inst.info["sfreq"]
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            other = open_file(
+                path, sfreq if path.suffix.lower() in _TEXT else None
+            ).inst
+    except (ValueError, OSError):
+        return False
+    lag, stop = (
+        max(1, round(sfreq / 10)),
+        min(other.n_times, opened.inst.n_times, 10**5),
+    )
+    old, new = (
+        raw.get_data(range(min(8, raw.info["nchan"])), 0, stop)
+        for raw in (other, opened.inst)
+    )
+    old, new = (np.sign(x[:, lag:] - x[:, :-lag]) for x in (old, new))
+    return bool((old @ new.T).max() < old.shape[1] / 2)
+
+
+def save(
+    result: Inst, opened: Opened, path: Path, single: bool, overwrite: bool
+) -> list[Path]:
+    """Save what was made of an opened file, and return the files written."""
+    if path.name.endswith(ENDINGS):
+        return _save_fif(result, path, single, overwrite)
+    with staged(path, overwrite=overwrite) as scratch:
+        if path.suffix.lower() == ".edf":
+            _export_edf(result, scratch)
+        elif opened.text:
+            _rewrite(result, opened, scratch)
+        else:
+            _write_table(result, scratch)
+    return [path]
+
+
+def _save_fif(result: Inst, path: Path, single: bool, overwrite: bool) -> list[Path]:
+    precision = {"fmt": "single" if single else "double"}
+    precision = {} if isinstance(result, mne.Evoked) else precision
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "This filename .* does not conform")
+        if hasattr(result, "n_imfs"):  # a container restores its names when it is read
+            return result.save(path, overwrite=overwrite, **precision)
+        result = _renamed(result, escape_names(result.ch_names), "FIF")
+        result.info["description"] = escape_description(result.info["description"])
+        return write_fif(result, path, overwrite=overwrite, verbose=None, **precision)
+
+
+def _renamed(inst: Inst, names: dict[str, str], kind: str) -> Inst:
+    """Return a copy with other names, since the report looks for the first ones."""
+    if not names:
+        return inst
+    log.warn(
+        f"{kind} cannot hold the channel names {quote(names)}. They are saved as "
+        f"{', '.join(names.values())}.",
+        FileWarning,
+    )
+    return inst.copy().rename_channels(names)
+
+
+def _export_edf(raw: Inst, path: Path) -> None:
+    names, escaped = {}, escape_names(raw.ch_names)
+    for row, name in enumerate(raw.ch_names):
+        label = escaped.get(name, name)
+        if len(label) > 16:  # the end tells channels and modes apart
+            label = f"{label[: 9 - len(str(row))]}{row}~{label[-6:]}"
+        names |= {name: label} if label != name else {}
+    raw = _renamed(raw, names, "EDF")
+    mne.export.export_raw(path, raw, "edf", physical_range="channelwise")
+
+
+def _rewrite(raw: Inst, opened: Opened, path: Path) -> None:
+    """Copy a text file with the samples that changed, and with any modes."""
+    inst, table, text, volts = opened
+    assert table
+    assert text
+
+    def in_rows(row: int) -> np.ndarray:
+        values = np.full(len(table.columns[0].series), np.nan)
+        values[table.rows] = raw.get_data([row])[0]
+        return values
+
+    changes = {}
+    for row, column in enumerate(table.having("eeg")):
+        new = in_rows(row)
+        is_changed = np.abs(new - column.values * volts) > 0
+        changes[table.columns.index(column)] = np.where(is_changed, new / volts, np.nan)
+    modes = range(inst.info["nchan"], raw.info["nchan"])
+    added = {str(as_text(raw.ch_names[row])): in_rows(row) / volts for row in modes}
+    text.rewrite(path, changes, added)
+
+
+def _write_table(raw: Inst, path: Path) -> None:
+    """Write seconds, the channels in MNE's units for tables (µV), and the markers."""
+    table, notes = raw.to_data_frame(), raw.annotations
+    if len(notes):
+        rows = np.round((notes.onset - raw.first_time) * raw.info["sfreq"]).astype(int)
+        markers = [""] * len(table)
+        for row, note in zip(rows.clip(0, len(table) - 1), notes, strict=True):
+            markers[row] += "; " * bool(markers[row]) + note["description"]
+        table.insert(table.shape[1], "marker", list(map(as_text, markers)), True)
+    separator = _TEXT[path.suffix.lower()]
+    table.rename(columns=as_text).to_csv(path, sep=separator, index=False)
