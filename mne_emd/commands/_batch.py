@@ -287,8 +287,11 @@ def _notch(inst: Inst, freq: float, picks: Any, skipped: Any) -> None:
         inst.load_data()
     found = read(inst, picks=picks, skip_by_annotation=skipped, stored=False)
     rows = [inst.ch_names.index(name) for name in found.names]
-    places = [np.s_[..., rows, start:stop] for start, stop in found.spans]
     found.check_finite(found.signals())
+    # Less than two cycles cannot be told from the signal.
+    places = [np.s_[..., rows, a:b] for a, b in found.spans if b - a > 2 * sfreq / freq]
+    if not places:
+        return
     parts = [samples(inst)[place] for place in places]
     lines = {possible_lines(sfreq, freq)[0], *find_line_noise(parts, sfreq, freq)}
     cleaned = subtract_lines(parts, sfreq, sorted(lines))

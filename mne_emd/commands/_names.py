@@ -1,9 +1,9 @@
 """Which of many files are recordings, and a name of its own for each one's result."""
 
-import os
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import takewhile
 from pathlib import Path
 
 import mne
@@ -55,7 +55,8 @@ def _unique(places: list[Path]) -> dict[Path, str]:
     names = {place: _bare(place) for place in places}
     for spell in (_bare, _stem, _with_suffix):
         for group in _clashes(names):
-            shared = len(os.path.commonprefix([_folders(place) for place in group]))
+            levels = zip(*map(_folders, group), strict=False)
+            shared = len(list(takewhile(lambda level: len(set(level)) == 1, levels)))
             for place in group:
                 names[place] = "_".join([*_folders(place)[shared:], spell(place)])
     for first, second, *_ in _clashes(names):

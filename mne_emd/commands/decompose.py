@@ -66,7 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME=VALUE",
-        help="any other option of mne_emd.sift, such as n_directions=32; may be repeated",
+        help="another option of mne_emd.sift, such as n_directions=32; may be repeated",
     )
 
 

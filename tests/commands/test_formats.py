@@ -38,7 +38,9 @@ def test_an_array_is_sent_to_python(refusal, name):
 def test_a_table_without_a_clock_asks_for_the_flag_that_opens_it(refusal):
     TABLE.to_csv("x.csv", index=False)
     assert "--sfreq" in refusal("x.csv")
-    assert main(["decompose", "x.csv", "out.fif", "--sfreq", "100", "--unit", "mV"]) == 0
+    assert (
+        main(["decompose", "x.csv", "out.fif", "--sfreq", "100", "--unit", "mV"]) == 0
+    )
     assert_allclose(read_imfs("out.fif").get_imfs().sum(-2), DATA / 1000)
 
 
