@@ -1,78 +1,22 @@
 """Arrays and DataFrames: their shape, their names, and MNE objects made of them."""
 
 import os
-import re
 import sys
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 import mne
-import numpy as np
 from mne.io.constants import FIFF
 from numpy.typing import NDArray
 
-from .._utils import log
-from .._utils.checks import check_real_array, numbered_channels, quote
-from ..exceptions import TimingWarning
-
-# What a table calls its clock: "time", "Time (s)", "timestamp", "Sample Index", ...
-_CLOCK = re.compile(r"(times?|timestamps?|samples?( index)?)([ _]*[(\[].*|_m?s)?", re.I)
-_EPOCH = re.compile(r"(epoch|trial)s?", re.I)
+from .._utils.checks import check_real_array, numbered_channels
 
 
 def is_table(data: Any) -> bool:
     """Tell whether ``data`` is a DataFrame or a Series, without importing pandas."""
     pandas = sys.modules.get("pandas")
     return pandas is not None and isinstance(data, pandas.DataFrame | pandas.Series)
-
-
-def channel_columns(table: Any) -> list[int]:
-    """Return the positions of a DataFrame's channels: all columns but its clock."""
-    return [
-        position
-        for position, (label, dtype) in enumerate(table.dtypes.items())
-        if dtype.kind not in "mM" and not _CLOCK.fullmatch(str(label).strip())
-    ]
-
-
-def read_table(
-    table: Any, name: str, sfreq: float | None
-) -> tuple[NDArray[Any], list[str]]:
-    """Return the channels of a DataFrame as rows, and their names."""
-    if table.ndim == 1:
-        table = table.to_frame("ch0" if table.name is None else table.name)
-    _refuse_epochs(table, name)
-    if sfreq is not None and "time" in table and table["time"].dtype.kind == "f":
-        step = table["time"].diff().median() * sfreq  # in samples, if in seconds
-        if min(abs(step - 1), abs(step / 1000 - 1)) > 0.02:
-            log.warn(
-                f"The column 'time' does not step as sfreq={sfreq:g} Hz would, in "
-                "seconds or milliseconds. Check sfreq, or drop that column.",
-                TimingWarning,
-            )
-    table = table.iloc[:, channel_columns(table)]
-    if text := [
-        str(c) for c, dtype in table.dtypes.items() if dtype.kind not in "biuf"
-    ]:
-        raise TypeError(
-            f"Each column of {name} is taken for a channel, but {quote(text)} holds no "
-            f"real numbers. Leave out labels with {name}.drop(columns=[...]), and mend "
-            "the stray cells of a channel, which pandas.to_numeric() names."
-        )
-    return table.to_numpy(np.float64, na_value=np.nan).T, list(map(str, table.columns))
-
-
-def _refuse_epochs(table: Any, name: str) -> None:
-    levels = map(table.index.get_level_values, range(table.index.nlevels))
-    for values in (*levels, *(column for _, column in table.items())):
-        if _EPOCH.fullmatch(str(values.name).strip()) and values.nunique() > 1:
-            raise ValueError(
-                f"The epochs that {values.name!r} numbers in {name} would be joined "
-                "end to end. Pass the Epochs, or an array of shape (n_epochs, "
-                "n_channels, n_times). If the data are continuous, drop "
-                f"{values.name!r}."
-            )
 
 
 def read_array(data: Any, name: str, epochs_only: bool) -> NDArray[Any]:

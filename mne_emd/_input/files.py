@@ -20,7 +20,15 @@ from .._utils.docs import documented
 from .fif import ENDINGS, open_fif, reading
 from .layout import resolve_picks
 from .reader import check_rate
-from .table import VOLTS, Table, check_unit, find_unit, mark_gaps, read_columns
+from .table import (
+    VOLTS,
+    Table,
+    check_unit,
+    find_unit,
+    guess_unit,
+    mark_gaps,
+    read_columns,
+)
 from .text import TextFile, inspect_text
 from .xdf import read_xdf
 
@@ -166,11 +174,11 @@ def open_file(
         columns, units, markers = found.read(), found.units, []
         stated = found.stated_rate(columns)
     table = read_columns(columns, sfreq or stated, picks, str(path))
-    first = table.having("eeg")[0]
+    first, *_ = eeg = table.having("eeg")
     texts = f"({units[columns.index(first)]})", first.name, found.notes if found else ""
     unit = unit or next(filter(None, map(find_unit, texts)), None)
     how = "" if unit else " (judged by its size)"
-    unit = unit or table.guess_unit()
+    unit = unit or guess_unit((c.excerpt for c in eeg), table.sfreq or 0)
     raw = table.to_raw(VOLTS[unit], only_picks and picks is not None, str(path))
     for times, descriptions in markers:
         stamps = np.maximum.accumulate(columns[-1].values[table.rows])

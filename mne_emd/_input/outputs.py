@@ -8,7 +8,6 @@ import numpy as np
 
 from .._compat.mne_private import Inst, plain_class, rebuild
 from .._utils.checks import FloatArray
-from .arrays import channel_columns, is_table
 from .layout import Layout
 from .loading import copy_channels, data_shape
 from .record import write_record
@@ -47,11 +46,4 @@ def array_like(given: Any, signals: FloatArray) -> Any:
     """Return (n_epochs, n_channels, n_times) as the array or table that was given."""
     if isinstance(given, Table):
         return given.with_signals(signals[0])
-    if not is_table(given):
-        return signals.reshape(signals.shape[max(3 - np.ndim(given), 0) :])
-    if given.ndim == 1:
-        return type(given)(signals[0, 0], index=given.index, name=given.name)
-    table = given.copy()
-    for position, signal in zip(channel_columns(given), signals[0], strict=True):
-        table.isetitem(position, signal)
-    return table
+    return signals.reshape(signals.shape[max(3 - np.ndim(given), 0) :])

@@ -1,6 +1,7 @@
 """A table as a recording: the one set of rules for DataFrames, text and XDF files."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
@@ -121,15 +122,6 @@ class Table:
             )
         return raw
 
-    def guess_unit(self) -> str:
-        """Return the unit in which the EEG has the size of EEG."""
-        # Changes over 0.1 s hold no offset, and no line noise of 50 or 60 Hz.
-        lag = max(1, round((self.sfreq or 0) / 10))
-        excerpts = [column.excerpt for column in self.having("eeg")]
-        changes = [np.abs(x[lag:] - x[:-lag]) for x in excerpts]
-        sizes = [np.median(change[change > 0]) for change in changes if change.any()]
-        return ("V", "mV", "uV")[np.searchsorted([3e-4, 0.3], np.median(sizes or 1))]
-
     def _annotate(self, raw: mne.io.BaseRaw) -> None:
         sfreq = raw.info["sfreq"]
         mark_gaps(raw, np.divide(self.gaps, sfreq))
@@ -157,6 +149,15 @@ def find_unit(text: str) -> str | None:
     if not (found := re.search(pattern, text.lower())):
         return None
     return _PREFIXES.get(found[1], found[1]) + "V"
+
+
+def guess_unit(signals: Iterable[FloatArray], sfreq: float) -> str:
+    """Return the unit in which signals have the size of EEG."""
+    # Changes over 0.1 s hold no offset, and no line noise of 50 or 60 Hz.
+    lag = max(1, round(sfreq / 10))
+    changes = (np.abs(signal[lag:] - signal[:-lag]) for signal in signals)
+    sizes = [np.median(x[x > 0]) for x in changes if (x > 0).any()]
+    return ("V", "mV", "uV")[np.searchsorted([3e-4, 0.3], np.median(sizes or 1))]
 
 
 def check_unit(unit: Any) -> str:

@@ -52,12 +52,6 @@ def check_target(path: PathLike, *, overwrite: bool) -> Path:
     return path
 
 
-def as_text(cell: object) -> object:
-    """Keep a spreadsheet from running a cell of a CSV file as a formula."""
-    risky = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
-    return f"'{cell}" if risky else cell
-
-
 def recover(path: Path) -> None:
     """Put back what a killed write has moved aside, before looking at what is there."""
     sweep(_behind_link(path).parent.resolve())

@@ -17,9 +17,9 @@ from .._input.fif import (
 )
 from .._input.files import Opened, open_file
 from .._input.layout import Layout
-from .._io.files import as_text, staged
+from .._io.files import staged
 from .._utils import log
-from .._utils.checks import quote
+from .._utils.checks import csv_text, quote
 from ..exceptions import FileWarning
 
 _TEXT = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
@@ -135,7 +135,7 @@ def _rewrite(raw: Inst, opened: Opened, path: Path) -> None:
         is_changed = np.abs(new - column.values * volts) > 0
         changes[table.columns.index(column)] = np.where(is_changed, new / volts, np.nan)
     modes = range(inst.info["nchan"], raw.info["nchan"])
-    added = {str(as_text(raw.ch_names[row])): in_rows(row) / volts for row in modes}
+    added = {str(csv_text(raw.ch_names[row])): in_rows(row) / volts for row in modes}
     text.rewrite(path, changes, added)
 
 
@@ -147,6 +147,6 @@ def _write_table(raw: Inst, path: Path) -> None:
         markers = [""] * len(table)
         for row, note in zip(rows.clip(0, len(table) - 1), notes, strict=True):
             markers[row] += "; " * bool(markers[row]) + note["description"]
-        table.insert(table.shape[1], "marker", list(map(as_text, markers)), True)
+        table.insert(table.shape[1], "marker", list(map(csv_text, markers)), True)
     separator = _TEXT[path.suffix.lower()]
-    table.rename(columns=as_text).to_csv(path, sep=separator, index=False)
+    table.rename(columns=csv_text).to_csv(path, sep=separator, index=False)
