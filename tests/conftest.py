@@ -15,6 +15,7 @@ if version("scikit-learn").startswith("1.6."):
     # Its estimator checks do not import without this, once pyRiemann is installed.
     os.environ.setdefault("SCIPY_ARRAY_API", "1")
 
+os.environ["LSLAPICFG"] = str(Path(__file__).with_name("lsl_api.cfg"))
 matplotlib.use("agg")
 mne.set_log_level("WARNING")
 settings.register_profile(

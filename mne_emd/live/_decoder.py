@@ -292,7 +292,7 @@ class LiveDecoder(Versioned, BaseEstimator):
             return chunk.get_data(match_channels(self.ch_names_, chunk.ch_names))
         if np.ndim(chunk) == 2 and len(chunk) == len(self._recorded):
             rows = match_channels(self.ch_names_, self._recorded)
-            if len(rows) < len(chunk) and np.shape(chunk)[1] != len(rows):
+            if len(rows) < len(chunk):
                 chunk = np.asarray(chunk)[rows]
         return np.asarray(check_chunk(chunk, (len(self.ch_names_),)), float)
 

@@ -45,7 +45,7 @@ class Inlet:
             names = sorted(found.name for found in self._lsl.resolve_streams(1.0))
             raise ValueError(
                 f"There is no LSL stream named {name!r}. Found: "
-                f"{quote(names, 12) or 'none'}. Start the amplifier's LSL program first."
+                f"{quote(names, 12) or 'none'}. Start the amplifier's program first."
             )
 
     def chunks(self) -> Iterator[FloatArray]:
