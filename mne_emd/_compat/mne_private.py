@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import mne
@@ -67,6 +68,11 @@ def append_misc_channels(info: mne.Info, sources: dict[str, int]) -> None:
             )
 
 
+def unchecked(info: mne.Info) -> AbstractContextManager[None]:
+    """Spare an Info that is known to be sound MNE's slow checks, where MNE allows."""
+    return getattr(info, "_skip_checks", nullcontext)()
+
+
 def rebuild(cls: type, like: Inst, data: FloatArray, info: mne.Info) -> Inst:
     """Return a ``cls`` that owns ``data`` and ``info`` and is otherwise ``like``.
 
@@ -74,7 +80,7 @@ def rebuild(cls: type, like: Inst, data: FloatArray, info: mne.Info) -> Inst:
     move annotations, round the times and refuse repeated events.
     """
     new: Inst = object.__new__(cls)
-    with mne.use_log_level("error"):
+    with mne.use_log_level("error"), unchecked(info):
         if isinstance(like, mne.BaseEpochs):
             _init_epochs(new, like, data, info)
         elif isinstance(like, mne.io.BaseRaw):

@@ -6,7 +6,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._compat.mne_private import Inst, append_misc_channels
+from .._compat.mne_private import Inst, append_misc_channels, samples, unchecked
 from .._input import Recording, check_rate, read
 from .._input.arrays import is_table, make_info
 from .._input.layout import Layout, mode_channel_names
@@ -132,7 +132,7 @@ def decompose(
     layout = Layout(inst.info)
     kept = _channels_to_keep(inst, layout, verbose)
     names = _channels_to_sift(layout, picks)
-    if not (getattr(inst, "reject", None) or getattr(inst, "flat", None)):
+    if not (inst.preload or getattr(inst, "reject", 0) or getattr(inst, "flat", 0)):
         # Refuse before unloaded epochs are read to see which of them are good.
         n_rows = len(kept) + len(names) * ((plan.n_imfs or 1) + 1)
         check_room(data_shape(inst, n_rows), preload, _WAYS_OUT)
@@ -150,13 +150,21 @@ def decompose(
     assert plan.n_imfs is not None
     if fmin is not None:
         described["n_imfs"] = plan.n_imfs
-    info = mne.pick_info(inst.info, kept, verbose="error")
+    with unchecked(info := inst.info.copy()):
+        mne.pick_info(info, kept, copy=False, verbose="error")
     picked = [info["ch_names"].index(name) for name in names]
     _add_mode_channels(info, picked, plan.n_imfs)
 
     def fill(data: FloatArray) -> None:
-        copy_channels(inst, kept, data[..., : len(kept), :])
-        _fill_modes(data, picked, recording, plan, context | {"record": described})
+        recorded, modes = np.split(data, [len(kept)], axis=-2)
+        source, rows = recorded, picked
+        if inst.preload:
+            source, rows = samples(inst), [kept[row] for row in picked]
+        else:
+            copy_channels(inst, kept, recorded)
+        _fill_modes(modes, source, rows, recording, plan, record=described, **context)
+        if inst.preload:  # only now, so that the threads share the cost of new memory
+            copy_channels(inst, kept, recorded)
 
     data = allocate_filled(data_shape(inst, info["nchan"]), preload, _WAYS_OUT, fill)
     if recording.is_raw:
@@ -258,23 +266,23 @@ def _count_imfs(
 
 
 def _fill_modes(
-    data: FloatArray,
-    picked: Sequence[int],
+    out: FloatArray,
+    source: FloatArray,
+    rows: Sequence[int],
     recording: Recording,
     plan: Plan,
-    context: dict[str, Any],
+    **context: Any,
 ) -> None:
-    """Sift the picked channels of ``data`` into its last ones, a set for each."""
-    assert plan.n_imfs is not None
-    shape = (*data.shape[:-2], len(picked), plan.n_imfs + 1, data.shape[-1])
-    modes = data[..., -shape[-3] * shape[-2] :, :].reshape(shape)  # always a view
+    """Sift some rows of ``source`` into the channels of ``out``, a set for each."""
+    shape = (*out.shape[:-2], len(rows), out.shape[-2] // len(rows), out.shape[-1])
+    modes = out.reshape(shape)  # always a view
     rescale = mixes_units(plan.options, recording.types)
-    if picked[-1] - picked[0] + 1 == len(picked) and not rescale:
-        signals = data[..., picked[0] : picked[-1] + 1, :]
+    if rows[-1] - rows[0] + 1 == len(rows) and not rescale:
+        signals = source[..., rows[0] : rows[-1] + 1, :]
     else:
         signals = modes[..., -1, :]
-        for position, row in enumerate(picked):
-            signals[..., position, :] = data[..., row, :]
+        for position, row in enumerate(rows):
+            signals[..., position, :] = source[..., row, :]
     if rescale:
         signals /= (scales := type_scales(signals, recording.types, recording.spans))
     run_plan(plan, signals, out=modes, line_freq=recording.line_freq, **context)

@@ -15,8 +15,8 @@ from .._io.memory import check_fits, check_fits_on_disk, check_mappable
 from .._utils.checks import FloatArray, Seed, check_positive, check_real_array
 from .._utils.log import Verbose, warns_once
 from .._utils.parallel import resolve_n_jobs
-from ._hum import find_hum, warn_of_ghosts
 from ._learn import count_imfs, share_masks
+from ._line_noise import find_suspects, warn_of_line_noise
 from ._orientation import warn_if_transposed
 from ._plan import MethodLike, Plan, make_plan
 from ._run import Result, Runner, place
@@ -189,7 +189,8 @@ def run_plan(
     check_workspace(signals, plan, n_jobs, in_memory=out is None)
     plan = _prepare(signals, plan, ch_names)
     plan.warn_if_too_slow(signals.longest)
-    suspects = find_hum(signals, plan.sfreq)  # now, as out may overwrite the data
+    # Now, as out may overwrite the data.
+    suspects = find_suspects(signals, plan.sfreq, line_freq)
     runner = Runner(signals, plan, n_jobs, verbose)
     if plan.n_imfs is None:
         modes = _sift_all_imfs(runner, out, verbose)
@@ -198,8 +199,7 @@ def run_plan(
     runner.warn_if_capped()
     if record is not None:
         plan.record_freqs(record, getattr(runner, "freqs", []))
-    if plan.sfreq:
-        warn_of_ghosts(modes, suspects, plan.sfreq)
+    warn_of_line_noise(modes, suspects, plan.sfreq)
     return modes
 
 

@@ -74,9 +74,13 @@ class Signals:
     def _cut(self, n_samples: float, group: int) -> Iterator[Chunk]:
         for start, stop in self.spans:
             size = group * max(1, int(n_samples / (group * (stop - start))))
-            for first in range(0, self.n_rows, size):
-                rows = slice(first, min(first + size, self.n_rows))
-                yield Chunk(rows, slice(start, stop))
+            # A chunk within one epoch is a view, which a thread can read and fill.
+            epoch = self.data.shape[-2] if self.data.ndim > 2 else 0
+            block = epoch if 4 * epoch >= size else max(self.n_rows, 1)
+            for offset in range(0, self.n_rows, block):
+                for first in range(offset, offset + block, size):
+                    rows = slice(first, min(first + size, offset + block))
+                    yield Chunk(rows, slice(start, stop))
 
     def gaps(self) -> list[slice]:
         """Return the stretches of time between the spans."""

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 from mne_emd import as_imfs, decompose, sift
+from mne_emd.exceptions import EmptyModesWarning, MNEEMDWarning, ResidualWarning
 
 
 def red(*shape):
@@ -95,9 +96,10 @@ def fast_raw():
 
 def test_reconstruct_says_when_its_band_lies_in_the_residual(fast_raw):
     drifting = fast_raw.apply_function(lambda x: x + 1000)
-    with pytest.warns(RuntimeWarning, match=r"residual.*fmin=8") as caught:
+    with pytest.warns(MNEEMDWarning) as caught:
         decompose(drifting).reconstruct(fmin=8, fmax=13)
-    assert len(caught) == 1
+    assert [one.category for one in caught] == [EmptyModesWarning, ResidualWarning]
+    assert "fmin=8" in str(caught[1].message)
 
 
 @pytest.mark.parametrize("method", ["emd", "mask", "memd", "filter_bank", "vmd"])

@@ -59,8 +59,7 @@ def test_a_data_frame_has_a_column_for_each_channel():
     assert decompose(renamed, sfreq=100).imf_ch_names == ["C3", "7"]
     with pytest.warns(RuntimeWarning, match="Check sfreq"):
         decompose(table, sfreq=250)
-    with pytest.raises(TypeError, match=r"'label' holds no real numbers"):
-        decompose(table.assign(label="x"), sfreq=100)
+    assert decompose(table.assign(label="x")).imf_ch_names == ["C3", "7"]
 
 
 def test_a_table_of_epochs_is_not_joined_into_a_recording(epochs):

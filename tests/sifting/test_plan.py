@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mne_emd import sift
-from mne_emd.sifting import describe_options, make_plan
+from mne_emd.sifting import describe_options, learn_options
 
 NOISE = np.random.default_rng(0).standard_normal(2000)
 
@@ -84,18 +84,17 @@ def test_masks_that_fit_no_cycle_are_noticed():
 @pytest.mark.parametrize(
     ("method", "options"), [("filter_bank", {}), ("mask", {"mask_freqs": 60})]
 )
-def test_a_plan_reaches_down_to_a_frequency(method, options, fmin):
+def test_fixed_bands_go_down_to_fmin(method, options, fmin):
     tone = np.sin(2 * np.pi * fmin * np.arange(5000) / 250)
-    plan = make_plan(None, method, 250, None, options).reaching(fmin)
-    modes = sift(tone, **plan.keywords())[:, 1000:-1000]
+    options = learn_options(NOISE, fmin=fmin, method=method, sfreq=250, **options)
+    modes = sift(tone, **options)[:, 1000:-1000]
     assert modes[-1].std() < 0.25 * tone.std()
     assert modes[-3:].sum(axis=0).std() > 0.9 * tone.std()
 
 
-def test_a_given_edge_counts_as_reached_and_a_sift_cannot_tell():
-    plan = make_plan(None, "filter_bank", 250, None, {"edges": [30, 13, 8, 4]})
-    assert plan.reaching(8).keywords()["edges"] == [30, 13, 8]
-    assert make_plan(None, "emd", 250, None, {}).reaching(8) is None
+def test_a_given_edge_at_fmin_is_the_last():
+    given = {"method": "filter_bank", "sfreq": 250, "edges": [30, 13, 8, 4]}
+    assert learn_options(NOISE, fmin=8, **given)["edges"] == [30, 13, 8]
 
 
 def test_slow_masks_learnt_without_a_rate_are_no_mistake():
