@@ -3,6 +3,7 @@ from ._learn import describe_options, learn_options
 from ._methods import METHODS, MULTIVARIATE_METHODS, SIFTING_METHODS
 from ._orientation import check_chunk as check_chunk
 from ._orientation import warn_if_transposed as warn_if_transposed
+from ._orientation import watch_chunks as watch_chunks
 from ._plan import Plan as Plan
 from ._plan import as_asked as as_asked
 from ._plan import make_plan as make_plan

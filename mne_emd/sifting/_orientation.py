@@ -56,12 +56,22 @@ def check_chunk(chunk: ArrayLike, shape: tuple[int, ...] | None) -> NDArray[Any]
     return array
 
 
-def chunks_are_transposed(chunks: list[NDArray[Any]]) -> bool:
-    """Tell whether each chunk goes on from the last row of the one before it."""
-    count = (len(chunks) - 1) * chunks[0].shape[-1]
-    if count < 32 or chunks[0].ndim != 2 or len({c.shape for c in chunks}) > 1:
-        return False
-    before, after = np.array(chunks[:-1], float), np.array(chunks[1:], float)
+def watch_chunks(seen: list[Any] | None, chunk: NDArray[Any]) -> list[Any] | None:
+    """Warn if each of a stream's first chunks goes on from the last row before it.
+
+    ``seen`` starts as an empty list. Keep the result in its place for the next call;
+    it is None once the chunks have told their orientation.
+    """
+    if seen is None or not chunk.size or not np.isfinite(chunk).all():
+        return seen
+    if chunk.ndim != 2 or (seen and chunk.shape != seen[0].shape):
+        return None
+    if not seen and chunk.shape[1] >= _SHORTEST:
+        warn_if_transposed(chunk)
+    count, seen = len(seen) * chunk.shape[1], [*seen, chunk.astype(float)]
+    if count < 32:
+        return seen
+    before, after = np.array(seen[:-1]), np.array(seen[1:])
     steps = (
         after[:, 0] - before[:, -1],
         after[:, :, 0] - before[:, :, -1],
@@ -70,7 +80,14 @@ def chunks_are_transposed(chunks: list[NDArray[Any]]) -> bool:
     )
     down_the_rows, *others = (np.abs(step).mean() for step in steps)
     # By chance, the log of their ratio has an SD of about 1 / sqrt(count).
-    return bool(down_the_rows < np.exp(-6 / np.sqrt(count)) * min(others))
+    if down_the_rows >= np.exp(-6 / np.sqrt(count)) * min(others):
+        return seen if count < 256 else None
+    warn(
+        f"The chunks have shape {chunk.shape}, and look like samples by channels, as "
+        "LSL gives them. Time must be the last axis: pass chunk.T.",
+        TransposedDataWarning,
+    )
+    return None
 
 
 def _is_transposed(matrix: NDArray[Any]) -> bool:

@@ -12,12 +12,12 @@ from .._compat.pickles import Versioned
 from .._utils.checks import FloatArray, check_count
 from .._utils.log import warn, warns_once
 from .._utils.public import public
-from ..exceptions import SiftConvergenceWarning, TransposedDataWarning
+from ..exceptions import SiftConvergenceWarning
 from ._batch import Control
 from ._kernels.settling import count_back
 from ._kernels.univariate import Flags
 from ._methods import METHODS
-from ._orientation import check_chunk, chunks_are_transposed, warn_if_transposed
+from ._orientation import check_chunk, watch_chunks
 from ._plan import Plan, make_plan
 from ._run import sift_block
 
@@ -235,29 +235,12 @@ class Stream(Versioned):
         if self._shape is None:
             self._shape = array.shape[:-1]
             self._restart(n_rows)
-        if n_times:
-            self._check_orientation(array)
+        self._first_chunks = watch_chunks(self._first_chunks, array)
         size = self._size + n_times
         if size > self._data.shape[1]:
             self._keep_from(0, room=size + self._size // 2)
         self._data[:, self._size : size] = array.reshape(n_rows, n_times)
         self._size, self._n_new = size, self._n_new + n_times
-
-    def _check_orientation(self, array: FloatArray) -> None:
-        """Look at the first chunk, and then at how the first ones join."""
-        if (chunks := self._first_chunks) is None:
-            return
-        if not chunks and array.shape[-1] > 4:
-            warn_if_transposed(array)
-        chunks.append(array.copy())
-        if is_transposed := chunks_are_transposed(chunks):
-            warn(
-                f"The chunks have shape {array.shape}, and look like samples by "
-                "channels, as LSL gives them. Time must be the last axis: pass chunk.T.",
-                TransposedDataWarning,
-            )
-        if is_transposed or (len(chunks) - 1) * array.shape[-1] >= 256:
-            self._first_chunks = None
 
     def _keep_from(self, first: int, room: int) -> None:
         kept = self._data[:, first : self._size]
