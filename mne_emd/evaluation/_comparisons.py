@@ -273,6 +273,9 @@ def compare_ranks(
 ) -> pd.DataFrame:
     """Test each method's mean Friedman rank against that of a control.
 
+    For k methods, z is the difference of the ranks over
+    ``sqrt(k * (k + 1) / (6 * n_problems))``.
+
     Parameters
     ----------
     ranks : pandas.Series | dict | array-like, shape (n_methods,)

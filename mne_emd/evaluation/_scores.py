@@ -136,6 +136,13 @@ def kappa(
     Kappa
         ``kappa`` and ``standard_error``.
 
+    Notes
+    -----
+    With accuracy p0 over N trials, and the shares r and c of the rows and columns,
+    chance agreement is ``pe = sum(r * c)`` and kappa is ``(p0 - pe) / (1 - pe)``. The
+    error of Diez et al. is
+    ``sqrt((p0 + pe**2 - sum(r * c * (r + c))) / N) / (1 - pe)``.
+
     Examples
     --------
     >>> from mne_emd.evaluation import kappa
@@ -204,8 +211,9 @@ _VARIANCES = {"diez": _diez_variance, "delta": _delta_variance}
 def bits_per_trial(accuracy: ArrayLike, n_classes: int) -> float | FloatArray:
     """Compute the bit rate of a classifier from its accuracy.
 
-    This is equation 11 of Diez et al. It takes the classes as equally likely, and
-    the errors as evenly spread.
+    For K classes it is ``log2(K) + p * log2(p) + (1 - p) * log2((1 - p) / (K - 1))``,
+    equation 11 of Diez et al. It takes the classes as equally likely, and the errors
+    as evenly spread.
 
     Parameters
     ----------

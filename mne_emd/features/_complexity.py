@@ -205,7 +205,8 @@ def compute_imf_hurst(
     This is the slope of log R/S against the log of the block's length, where R is
     the range of the summed deviations from the mean and S their SD. R/S is averaged
     over the whole mode, its halves, its quarters and so on, down to 8 samples, so
-    the mode needs 16. A flat mode gives 0.
+    the mode needs 16. A flat mode gives 0. The ``hurst_exp`` of mne-features also
+    averages R/S within each block, and gives lower values.
 
     Parameters
     ----------

@@ -57,7 +57,9 @@ def extract_features(
         The sampling rate of an array in Hz, for the features that need it.
     funcs_params : dict | None
         Options as ``{"alias__option": value}``, such as ``{"imf_std__ddof": 0}``.
-        The ``compute_imf_*`` functions list them.
+        The ``compute_imf_*`` functions list them. A feature can also have its own
+        ``imfs``, or, at the cost of another sift, ``n_imfs``, ``method`` and
+        ``sift_options``.
     n_imfs : int | "auto" | None
         The number of IMFs to sift. ``"auto"`` is four, and ``None`` as many as the
         richest signal has. With either, sifted data keep all their IMFs; if you ask
@@ -80,7 +82,7 @@ def extract_features(
         or which columns of the metadata to add.
     periodic : bool
         Whether all Hilbert features join the end to the start, as SciPy's transform
-        does, instead of continuing both.
+        does, instead of continuing both. That distorts short epochs.
     $n_jobs
     $verbose
     **sift_options : dict
@@ -102,7 +104,15 @@ def extract_features(
     A function of your own follows mne-features: ``function([sfreq,] data,
     option=default)``. It is called on each mode of each epoch, with ``data`` of
     shape (n_channels, n_times), and returns one or more values for each channel,
-    channel by channel.
+    channel by channel. It must cope with modes that are zero or have flat segments.
+
+    The built-in features leave out a channel's flat segments, and any 16 or more
+    samples in which all its IMFs are zero, as under a BAD annotation. They do so if
+    16 samples remain. A pair leaves out the gaps of the channel that has lost more.
+
+    A mode is flat if its range is at most 1e-12 of the peak of its channel's modes.
+    Its features are then 0, except those of its level and its relative energy. The
+    functions of mne-features give 0 for a mode that is all zeros.
 
     Examples
     --------

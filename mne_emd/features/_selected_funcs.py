@@ -138,7 +138,8 @@ def selected_funcs(
     """Prepare IMF features for the ``selected_funcs`` argument of mne-features.
 
     The functions of one call share one sift of each epoch. Add mne-features' own
-    aliases to the returned list to compute them alongside.
+    aliases to the returned list to compute them alongside. It passes one epoch at a
+    time, so ``shared_masks=True`` shares masks only within an epoch.
 
     Parameters
     ----------

@@ -78,6 +78,10 @@ def compute_imf_band_power(
     squared: a sine of amplitude A gives A**2 / 2. A band that reaches the Nyquist
     frequency ends there, and includes it. A flat mode gives 0.
 
+    There is a warning if a band lies in the residual. Delta beside the usual faster
+    bands is not checked, and four IMFs hold little of it. With the default bands and
+    fewer than four IMFs, there is a warning only if all bands are lost.
+
     Parameters
     ----------
     $sfreq

@@ -173,10 +173,12 @@ def test_decisions_are_published_across_a_restart_and_kept_at_ctrl_c(
             send(outlet, data, 100)
             assert_allclose(receive(inlet, 21), live.replay(1e-6 * data), atol=1e-6)
             del outlet
-            send(outlet := amplifier(), data, 7)  # its clock starts anew
+            outlet = amplifier()
+            send(outlet, data, 7)  # its clock starts anew
             rows = receive(inlet, 1)
             while np.isfinite(rows).all(axis=1).sum() < 15:
-                assert len(more := receive(inlet, 1))
+                more = receive(inlet, 1)
+                assert len(more)
                 rows = np.vstack([rows, more])
             assert np.isnan(rows[:20]).all()
             process.send_signal(signal.SIGINT)
