@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._compat.pickles import Versioned
 from .._io.memory import check_fits
 from .._utils.checks import FloatArray, check_count, check_positive
 from .._utils.log import warn
@@ -19,7 +20,7 @@ Single = NDArray[np.float32]
 
 
 @public("mne_emd.classifiers")
-class GridSearchSVC(ClassifierMixin, BaseEstimator):
+class GridSearchSVC(Versioned, ClassifierMixin, BaseEstimator):
     r"""One Gaussian SVM a class, with C and gamma chosen by cross-validation.
 
     This is the model of a grid search over one-against-rest

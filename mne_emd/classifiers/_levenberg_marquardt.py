@@ -11,6 +11,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._compat.pickles import Versioned
 from .._io.memory import check_fits
 from .._utils.checks import FloatArray, check_count, check_positive
 from .._utils.public import public
@@ -24,7 +25,7 @@ _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1.0, 1e-6, 1e10
 
 
 @public("mne_emd.classifiers")
-class LevenbergMarquardtClassifier(ClassifierMixin, BaseEstimator):
+class LevenbergMarquardtClassifier(Versioned, ClassifierMixin, BaseEstimator):
     r"""A multilayer perceptron, trained by Levenberg-Marquardt with early stopping.
 
     The hidden units are tanh; one linear output a class is fitted to 1 for its class

@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._compat.pickles import Versioned
 from .._utils.checks import FloatArray, check_count, check_positive
 from .._utils.public import public
 from .._utils.training import encode_classes
@@ -19,7 +20,7 @@ _SEPARATED = 1e-10
 
 
 @public("mne_emd.classifiers")
-class WilksLambdaSelector(SelectorMixin, BaseEstimator):
+class WilksLambdaSelector(Versioned, SelectorMixin, BaseEstimator):
     r"""Select features step by step, as stepwise discriminant analysis does.
 
     Wilks' lambda of a set of features is :math:`\Lambda = |W| / |W + B|`, from the

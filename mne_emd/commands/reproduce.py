@@ -1,4 +1,4 @@
-"""Run a paper's experiment, and save its table and figure."""
+"""Run a paper's experiment, and save its tables and figures."""
 
 import argparse
 import importlib
@@ -42,6 +42,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--path", type=Path, metavar="DIR", help="the folder of MNE's data sets"
     )
     parser.add_argument(
+        "--base-url",
+        action="append",
+        metavar="URL",
+        help="a mirror to use in place of the public addresses; may be repeated",
+    )
+    parser.add_argument(
         "--no-download", action="store_true", help="use only files that are there"
     )
     parser.add_argument(
@@ -69,6 +75,7 @@ def run(args: argparse.Namespace) -> None:
         quick=args.quick,
         path=args.path,
         download=not args.no_download,
+        base_url=args.base_url,
         cache=out / "cache",
         rng=args.seed,
         n_jobs=args.n_jobs,

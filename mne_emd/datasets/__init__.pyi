@@ -1,5 +1,5 @@
 from . import bci_iv_2a, keirn_aunon
-from ._simulate import simulate_mental_tasks, simulate_motor_imagery
+from ._simulate import simulate_mental_tasks, simulate_motor_imagery, simulate_motor_run
 from ._windows import cut_windows
 
 __all__ = [
@@ -8,4 +8,5 @@ __all__ = [
     "keirn_aunon",
     "simulate_mental_tasks",
     "simulate_motor_imagery",
+    "simulate_motor_run",
 ]

@@ -10,6 +10,7 @@ from scipy.fft import irfft, next_fast_len, rfftfreq
 from scipy.special import expit
 
 from .._utils.checks import FloatArray, check_count, check_positive, suggest
+from .._utils.docs import documented
 from ._trials import (
     MOTOR_CHANNELS,
     MOTOR_CLASSES,
@@ -68,8 +69,24 @@ _MOTOR_RESPONSES = {
     "feet": (0.05, 0.05, -0.45, 0.0, 0.0),
     "tongue": (0.1, 0.1, 0.0, -0.3, -0.3),
 }
+_MOTOR = """\
+n_trials : int
+    The number of trials of each class.
+classes : sequence of str
+    Any of ``"left_hand"``, ``"right_hand"``, ``"feet"`` and ``"tongue"``,
+    whose event codes are 1 to 4.
+ch_names : sequence of str | None
+    Electrodes of the 10-05 system. ``None`` gives the 22 of BCI IV-2a.
+sfreq : float
+    The sampling rate in Hz, at least 60."""
+_EFFECT = """\
+effect : float
+    Scales the difference between classes; at 0 there is none.
+rng : int | numpy.random.Generator | None
+    The seed."""
 
 
+@documented(motor=_MOTOR, effect=_EFFECT)
 def simulate_motor_imagery(
     *,
     n_trials: int = 40,
@@ -90,23 +107,12 @@ def simulate_motor_imagery(
 
     Parameters
     ----------
-    n_trials : int
-        The number of trials of each class.
-    classes : sequence of str
-        Any of ``"left_hand"``, ``"right_hand"``, ``"feet"`` and ``"tongue"``,
-        whose event codes are 1 to 4.
-    ch_names : sequence of str | None
-        Electrodes of the 10-05 system. ``None`` gives the 22 of BCI IV-2a.
-    sfreq : float
-        The sampling rate in Hz, at least 60.
+    $motor
     tmin, tmax : float
         The first and last time of an epoch, in seconds from the cue.
     n_runs : int
         The number of runs that the trials are spread over, evenly for each class.
-    effect : float
-        Scales the difference between classes; at 0 there is none.
-    rng : int | numpy.random.Generator | None
-        The seed.
+    $effect
 
     Returns
     -------
@@ -124,7 +130,6 @@ def simulate_motor_imagery(
     n_trials = check_count("n_trials", n_trials)
     n_runs = min(check_count("n_runs", n_runs), n_trials)
     classes = check_several("classes", classes, MOTOR_CLASSES)
-    effect = check_positive("effect", effect, or_zero=True)
     info = _make_info(MOTOR_CHANNELS if ch_names is None else ch_names, sfreq)
     check_times(tmin, tmax)
     times = np.arange(round(tmin * sfreq), round(tmax * sfreq) + 1) / sfreq
@@ -132,13 +137,8 @@ def simulate_motor_imagery(
 
     runs = np.repeat(np.arange(n_trials) * n_runs // n_trials + 1, len(classes))
     labels = np.tile(classes, n_trials)[np.lexsort((rng.random(len(runs)), runs))]
-    log_gains = effect * np.array(
-        [[*_MOTOR_RESPONSES[name] * 2, 0.0] for name in labels]
-    )
-    log_gains *= rng.gamma(4, 1 / 4, (len(labels), 1))  # attention comes and goes
-    log_gains += rng.normal(0, 0.15, log_gains.shape)
-    imagery = expit((times - 0.4) / 0.1) * expit((4.3 - times) / 0.15)
-    data = _simulate_trials(info, _MOTOR_RHYTHMS, log_gains, imagery, rng)
+    log_gains = _motor_gains(labels, effect, rng)[..., np.newaxis] * _imagery(times)
+    data = _simulate_trials(info, _MOTOR_RHYTHMS, log_gains, rng)
 
     metadata = pd.DataFrame({"subject": 1, "session": 1, "run": runs}).assign(
         trial=np.arange(len(runs)) + 1, label=labels, artifact=False
@@ -146,6 +146,57 @@ def simulate_motor_imagery(
     return make_epochs(data, info, metadata, MOTOR_CLASSES, times[0])
 
 
+@documented(motor=_MOTOR, effect=_EFFECT)
+def simulate_motor_run(
+    *,
+    n_trials: int = 10,
+    classes: Sequence[str] = ("left_hand", "right_hand"),
+    ch_names: Sequence[str] | None = None,
+    sfreq: float = 250.0,
+    effect: float = 1.0,
+    rng: Rng = None,
+) -> mne.io.RawArray:
+    """Simulate a continuous recording of imagined movements.
+
+    The EEG is that of :func:`simulate_motor_imagery`. Each seed gives another
+    person, so crop one recording to get several runs of the same.
+
+    Parameters
+    ----------
+    $motor
+    $effect
+
+    Returns
+    -------
+    mne.io.RawArray
+        The recording in volts, with a montage. A cue comes at 2 s and then every 6 s,
+        and the 4 s after it are annotated with the class. The classes are shuffled
+        within rounds of one trial each.
+
+    Examples
+    --------
+    >>> from mne_emd.datasets import simulate_motor_run
+    >>> simulate_motor_run(n_trials=2, rng=0).annotations.onset.tolist()
+    [2.0, 8.0, 14.0, 20.0]
+    """
+    n_trials = check_count("n_trials", n_trials)
+    classes = check_several("classes", classes, MOTOR_CLASSES)
+    info = _make_info(MOTOR_CHANNELS if ch_names is None else ch_names, sfreq)
+    rng = np.random.default_rng(rng)
+
+    labels = rng.permuted(np.tile(classes, (n_trials, 1)), axis=1).ravel()
+    cues = 2.0 + 6 * np.arange(len(labels))
+    times = np.arange(round((cues[-1] + 6) * sfreq)) / sfreq
+    trials = np.clip((times - 1) // 6, 0, len(cues) - 1).astype(int)
+    log_gains = _motor_gains(labels, effect, rng)[trials].T * _imagery(
+        times - cues[trials]
+    )
+    (data,) = _simulate_trials(info, _MOTOR_RHYTHMS, log_gains[np.newaxis], rng)
+    raw = mne.io.RawArray(data, info, verbose="error")
+    return raw.set_annotations(mne.Annotations(cues, 4.0, labels))
+
+
+@documented(effect=_EFFECT)
 def simulate_mental_tasks(
     *,
     n_trials: int = 10,
@@ -177,10 +228,7 @@ def simulate_mental_tasks(
         The sampling rate in Hz, at least 60.
     duration : float
         The length of a trial in seconds.
-    effect : float
-        Scales the difference between tasks; at 0 there is none.
-    rng : int | numpy.random.Generator | None
-        The seed.
+    $effect
 
     Returns
     -------
@@ -213,8 +261,24 @@ def simulate_mental_tasks(
     metadata = task_metadata(1, np.tile(np.arange(n_trials) + 1, len(classes)), labels)
     log_gains = effect * np.array([_TASK_RESPONSES[name] for name in labels])
     log_gains += rng.normal(0, 0.2, log_gains.shape)
-    data = _simulate_trials(info, _TASK_RHYTHMS, log_gains, np.ones(n_times), rng)
+    log_gains = np.broadcast_to(log_gains[..., None], (*log_gains.shape, n_times))
+    data = _simulate_trials(info, _TASK_RHYTHMS, log_gains, rng)
     return make_epochs(data, info, metadata, TASKS)
+
+
+def _motor_gains(
+    labels: Iterable[str], effect: float, rng: np.random.Generator
+) -> FloatArray:
+    """Draw the change in log amplitude of each rhythm, (trials, rhythms)."""
+    responses = np.array([[*_MOTOR_RESPONSES[name] * 2, 0.0] for name in labels])
+    log_gains = check_positive("effect", effect, or_zero=True) * responses
+    log_gains *= rng.gamma(4, 1 / 4, (len(log_gains), 1))  # attention comes and goes
+    return log_gains + rng.normal(0, 0.15, log_gains.shape)
+
+
+def _imagery(times: FloatArray) -> FloatArray:
+    """Return the strength of the imagery at these seconds from the cue."""
+    return expit((times - 0.4) / 0.1) * expit((4.3 - times) / 0.15)
 
 
 def _make_info(ch_names: Iterable[str], sfreq: float) -> mne.Info:
@@ -277,14 +341,13 @@ def _simulate_trials(
     info: mne.Info,
     rhythms: list[Rhythm],
     log_gains: FloatArray,
-    time_course: FloatArray,
     rng: np.random.Generator,
 ) -> FloatArray:
     """Mix rhythms, background and sensor noise into (trials, channels, times).
 
-    In trial ``i``, rhythm ``j`` is scaled by ``exp(log_gains[i, j] * time_course)``.
+    ``exp(log_gains)``, of shape (trials, rhythms, times), scales the rhythms.
     """
-    n_times, sfreq = len(time_course), info["sfreq"]
+    n_times, sfreq = log_gains.shape[-1], info["sfreq"]
     # The spare second keeps a trial from being one period of a periodic signal.
     freqs = rfftfreq(2 * next_fast_len(int(n_times + sfreq) // 2 + 1), 1 / sfreq)
     pink = freqs / (freqs + 0.5) ** 1.7  # power falls as 1 / f**1.4 above 1 Hz
@@ -298,7 +361,7 @@ def _simulate_trials(
         carriers = np.array([_noise(band, (), rng)[:n_times] for band in bands])
         # A log-normal envelope of unit mean square makes the rhythms come in bursts.
         bursts = 0.45 * _noise(slow, (len(rhythms),), rng)[:, :n_times] - 0.45**2
-        sources = carriers * np.exp(bursts + np.outer(log_gain, time_course))
+        sources = carriers * np.exp(bursts + log_gain)
         trial[:] = patterns @ sources
         trial += background @ _noise(pink, (_N_BACKGROUND_SOURCES,), rng)[:, :n_times]
         trial += rng.normal(0, _SENSOR_NOISE, trial.shape)

@@ -1,4 +1,4 @@
-"""The subjects of a run, from a public data set or from the user's Epochs."""
+"""Each subject's trials, from a public data set or from the user's Epochs."""
 
 import os
 from collections import defaultdict
@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 from .._input import read
 from .._input.fif import reading
 from .._io.files import PathLike
-from .._utils.checks import FloatArray, check_flag, suggest
-from .._utils.log import Verbose
+from .._utils.checks import FloatArray, suggest
+from .._utils.log import Verbose, warn
 from ..datasets import bci_iv_2a, keirn_aunon
+from ..exceptions import IncompleteDataWarning
 
 Data: TypeAlias = mne.BaseEpochs | PathLike | Iterable[mne.BaseEpochs | PathLike] | None
 Subjects = int | str | Iterable[int | str] | None
@@ -42,6 +43,7 @@ class Source(NamedTuple):
     subjects: Subjects
     path: PathLike | None
     download: bool
+    base_url: str | Sequence[str] | None
     verbose: Verbose
 
     def mental_tasks(self, usual: Sequence[int], quick: bool) -> Readers:
@@ -49,7 +51,7 @@ class Source(NamedTuple):
         if self.data is not None:
             return self._own(quick)
         chosen = self._choose(range(1, 8), usual, quick)
-        keirn_aunon.load_data(**self._where(), verbose=self.verbose)
+        keirn_aunon.load_data(**self._fetch_options())
         return {name: partial(self._read_keirn_aunon, int(name)) for name in chosen}
 
     def motor_imagery(self, quick: bool) -> Readers:
@@ -57,19 +59,22 @@ class Source(NamedTuple):
         if self.data is not None:
             return self._own(quick)
         chosen = [int(name) for name in self._choose(range(1, 10), range(1, 10), quick)]
-        bci_iv_2a.load_data(chosen, **self._where(), verbose=self.verbose)
+        bci_iv_2a.load_data(chosen, **self._fetch_options())
         return {name: partial(self._read_bci_iv_2a, name) for name in chosen}
 
-    def _where(self) -> dict[str, Any]:
-        return {"path": self.path, "download": check_flag("download", self.download)}
+    def _fetch_options(self) -> dict[str, Any]:
+        names = ("path", "download", "base_url", "verbose")
+        return {name: getattr(self, name) for name in names}
 
     def _read_keirn_aunon(self, subject: int) -> list[mne.BaseEpochs]:
-        epochs = keirn_aunon.read_epochs(subject, **self._where(), verbose="error")
-        return [_load(epochs)]
+        options: Any = {"path": self.path, "download": False, "verbose": False}
+        return [_load(keirn_aunon.read_epochs(subject, **options))]
 
     def _read_bci_iv_2a(self, subject: int) -> list[mne.BaseEpochs]:
-        options = {"tmin": -2.0, "tmax": 4.0, "verbose": "error", **self._where()}
-        return [_load(bci_iv_2a.read_epochs(subject, s, **options)) for s in "TE"]
+        options: Any = {"path": self.path, "download": False, "verbose": False}
+        return [
+            _load(bci_iv_2a.read_epochs(subject, s, tmin=-2, **options)) for s in "TE"
+        ]
 
     def _own(self, quick: bool) -> Readers:
         found = _sort_by_subject(_open(self.data))
@@ -112,6 +117,59 @@ def column(epochs: mne.BaseEpochs, name: str) -> NDArray[Any] | None:
     if metadata is None or name not in metadata or metadata[name].isna().any():
         return None
     return metadata[name].to_numpy()
+
+
+def split(
+    name: Name, parts: Sequence[mne.BaseEpochs]
+) -> tuple[Trials, NDArray[np.bool_], str]:
+    """Return the trials, which of them train, and the name of that protocol.
+
+    The first session trains. With only one, the earlier half of each class does.
+    """
+    trials = stack(parts)
+    columns = [column(part, "session") for part in parts]
+    sessions = [str(one) for own in columns if own is not None for one in own]
+    order = list(dict.fromkeys(sessions))
+    if len(order) > 1:
+        first = "T" if "T" in order else order[0]  # whichever file came first
+        train = np.array(sessions) == first
+        protocol = f"session {first} to {', '.join(s for s in order if s != first)}"
+    else:
+        train, protocol = earlier_half(trials.labels), "first half to second"
+    for task in np.unique(trials.labels).tolist():
+        n_test, n_train = np.bincount(train[trials.labels == task], minlength=2)
+        if n_train < 3 or not n_test:
+            raise ValueError(
+                f"Subject {name} has {n_train} training and {n_test} test trials of "
+                f"{task!r} ({protocol}). Give at least 3 and 1, or leave the class out."
+            )
+    return trials, train, protocol
+
+
+def earlier_half(labels: NDArray[np.str_]) -> NDArray[np.bool_]:
+    """Mark the earlier half of each class."""
+    marks = np.zeros(len(labels), dtype=bool)
+    for task in np.unique(labels):
+        own = np.flatnonzero(labels == task)
+        marks[own[: len(own) // 2]] = True
+    return marks
+
+
+def pick(name: Name, trials: Trials, wanted: Sequence[str]) -> Trials:
+    """Keep the paper's channels, or all if any of those is missing."""
+    rows = {
+        own.upper().removeprefix("EEG").strip(" .-_"): row
+        for row, own in enumerate(trials.ch_names)
+    }
+    if missing := [one for one in wanted if one.upper() not in rows]:
+        warn(
+            f"Subject {name} has no good channel {', '.join(missing)}, so the paper's "
+            f"method gets all {len(trials.ch_names)} channels.",
+            IncompleteDataWarning,
+        )
+        return trials
+    kept = [rows[one.upper()] for one in wanted]
+    return trials._replace(data=trials.data[:, kept], ch_names=list(wanted))
 
 
 def _labels(epochs: mne.BaseEpochs) -> NDArray[np.str_]:

@@ -1,8 +1,8 @@
-"""The table that every study returns."""
+"""The table that every study returns, and the analyses that are made of it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from importlib.resources import files
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,39 @@ from ..evaluation import bits_per_trial, kappa
 Row = dict[str, Any]
 
 PAPER, GROUPED = "paper_protocol", "trial_grouped"
+#: The values of ``published_for``.
+SAME_DATA, OTHER_DATA = "this row", "the paper's own subjects"
 _KEYS = ["method", "subject", "tasks", "n_classes", "metric"]
 _SCORES = [PAPER, GROUPED, "published"]
 
 
-def scores(protocol: str, confusion: NDArray[Any], n_trials: int) -> Row:
-    """Return the columns that describe one confusion matrix."""
+class Plot(NamedTuple):
+    """How to draw a long table. Each field from ``x`` to ``columns`` names a column."""
+
+    kind: str  # "bar" and "line" show the mean of y, and "box" its quartiles
+    x: str
+    y: str
+    series: str
+    rows: str | None = None  # of panels
+    columns: str | None = None
+    x_label: str | None = None
+    y_label: str | None = None
+
+
+class Analysis(NamedTuple):
+    """A further table or figure of a paper. A study's ``analyses`` yields them."""
+
+    name: str  # ends the names of its files
+    title: str
+    table: pd.DataFrame
+    plot: Plot | None = None
+    own_methods: Sequence[str] = ()  # which the mean scores need not repeat
+
+
+def scores(protocol: str, confusion: NDArray[Any], n_trials: int, error: str) -> Row:
+    """Return the columns of one confusion matrix, with kappa's ``error`` formula."""
     accuracy = float(np.trace(confusion) / confusion.sum())
-    agreement = kappa(confusion, n_trials=n_trials)
+    agreement = kappa(confusion, n_trials=n_trials, method=error)
     return {
         protocol: accuracy,
         f"{protocol}_kappa": agreement.kappa,
@@ -42,16 +67,17 @@ def describe(method: str, subject: Any, classes: Sequence[str], public: bool) ->
     }
 
 
-def read_published(study: str) -> pd.DataFrame:
-    """Return a paper's accuracies, a row for each method, set of tasks and subject."""
-    with (files(__package__) / "published" / f"{study}.csv").open() as stream:
+def read_published(name: str) -> pd.DataFrame:
+    """Return a paper's figures, with a row for each subject in place of a column."""
+    with (files(__package__) / "published" / f"{name}.csv").open() as stream:
         wide = pd.read_csv(stream)
-    long = wide.melt(["method", "tasks"], var_name="subject", value_name="published")
-    return long.assign(
-        subject=long["subject"].astype(int),
-        n_classes=long["tasks"].str.len(),
-        published=(long["published"] / 100).round(4),
-    )
+    keys = [column for column in wide if not column.isdigit()]
+    long = wide.melt(keys, var_name="subject", value_name="published")
+    long["subject"] = long["subject"].astype(int)
+    if "tasks" in long:  # accuracies in per cent
+        long["n_classes"] = long["tasks"].str.len()
+        long["published"] = (long["published"] / 100).round(4)
+    return long
 
 
 def add_published(rows: Iterable[Row], paper: pd.DataFrame, same_data: bool) -> None:
@@ -61,7 +87,7 @@ def add_published(rows: Iterable[Row], paper: pd.DataFrame, same_data: bool) -> 
     for row in rows:
         figure = figures.get(tuple(row[key] for key in keys))
         if figure is not None:
-            scope = "this row" if same_data else "the paper's own subjects"
+            scope = SAME_DATA if same_data else OTHER_DATA
             row |= {"published": figure, "published_for": scope}
 
 
@@ -102,6 +128,19 @@ def summarize(table: pd.DataFrame, *, by: str | Sequence[str] = ()) -> pd.DataFr
     )
     summary.insert(0, "n_problems", groups.size())
     return summary
+
+
+def long_scores(table: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:
+    """Return a row for each accuracy of some methods, which ``label`` names anew.
+
+    The paper's own count only if it gives one for each of those rows.
+    """
+    rows = pd.concat([table[table["method"] == method] for method in labels])
+    names = [name for name in (PAPER, GROUPED) if name in table]
+    if (rows["published_for"] == SAME_DATA).all():
+        names.append("published")
+    long = rows.melt(_KEYS[:-1], names, "scores", "accuracy").dropna()
+    return long.assign(label=long["method"].map(labels))
 
 
 def check_table(table: Any, columns: Sequence[str]) -> None:

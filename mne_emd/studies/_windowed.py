@@ -1,6 +1,6 @@
 """What the mental-task papers share: trials to windows to features to two scores."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -8,9 +8,12 @@ import mne
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from sklearn.base import clone
+from sklearn.utils.validation import has_fit_parameter
 
 from .._utils.checks import FloatArray
 from .._utils.log import warn
+from .._utils.training import Codes, deal_folds, z_scores
 from ..datasets import cut_windows
 from ..evaluation import task_combinations
 from ..exceptions import IncompleteDataWarning
@@ -40,6 +43,8 @@ class Experiment(NamedTuple):
     tasks: Tasks
     scorer: Scorer
     protocol: str
+    #: Makes further columns of the scorer's result under the paper's protocol.
+    columns: Callable[[Arrays], Row] | None = None
 
 
 class Design(NamedTuple):
@@ -54,6 +59,8 @@ class Design(NamedTuple):
     #: Returns the steps that sift the windows and give named sets of features.
     features: Callable[[Trials, Runner], Sequence[Step]]
     experiments: Callable[[Arrays, Sequence[str], Runner], Iterable[Experiment]]
+    #: The formula of kappa's standard error.
+    error: str = "delta"
 
 
 def run_windowed(design: Design, source: Source, runner: Runner) -> pd.DataFrame:
@@ -72,6 +79,51 @@ def run_windowed(design: Design, source: Source, runner: Runner) -> pd.DataFrame
 def choose_tasks(classes: Sequence[str], size: int, quick: bool) -> list[Tasks]:
     """Return the combinations of ``size`` classes; a quick run takes two."""
     return task_combinations(classes, size)[: 2 if quick else None]
+
+
+def k_fold(
+    features: FloatArray,
+    codes: Codes,
+    trials: NDArray[Any] | None,
+    *,
+    selector: Any = None,
+    classifiers: Sequence[Any],
+    n_folds: int,
+    n_repeats: int,
+    seed: int,
+) -> Arrays:
+    """Return each classifier's confusions, summed over stratified folds and repeats.
+
+    With ``trials``, no trial is divided, not by a classifier's own search either.
+    Without, the folds of both are random. The classifiers share the z-scores of the
+    features, or of those that ``selector`` keeps. ``"selected"`` holds the share of
+    the folds that kept each feature.
+    """
+    n_classes = codes.max() + 1
+    confusions = np.zeros((len(classifiers), n_classes, n_classes), dtype=int)
+    rng, selections = np.random.default_rng(seed), []
+    classifiers = clone(list(classifiers))
+    searches = [has_fit_parameter(one, "groups") for one in classifiers]
+    units = rng.permutation(len(codes)) if trials is None else trials
+    for _ in range(n_repeats):
+        folds = deal_folds(codes, n_folds, units, rng)
+        for fold in range(folds.max() + 1):
+            test, train = folds == fold, folds != fold
+            ready = z_scores(features, features[train])
+            kept = np.ones(ready.shape[1], dtype=bool)
+            if selector is not None:
+                kept = clone(selector).fit(ready[train], codes[train]).get_support()
+                ready = ready[:, kept]
+            selections.append(kept)
+            for k, classifier in enumerate(classifiers):
+                if hasattr(classifier, "random_state"):
+                    # Not drawn from rng, so that the folds do not depend on it.
+                    classifier.random_state = (seed + len(selections)) % 2**32
+                extra = {"groups": units[train]} if searches[k] else {}
+                classifier.fit(ready[train], codes[train], **extra)
+                guesses = classifier.predict(ready[test])
+                np.add.at(confusions[k], (codes[test], guesses), 1)
+    return {"confusions": confusions, "selected": np.mean(selections, axis=0)}
 
 
 def _cut(parts: list[mne.BaseEpochs], design: Design) -> tuple[Trials, NDArray[Any]]:
@@ -128,10 +180,19 @@ def _score_subject(
     rows = []
     for index, one in enumerate(experiments):
         own = {key[1]: result for key, result in results.items() if key[0] == index}
-        n_windows = int(np.isin(windows.labels, one.tasks).sum())
+        shared = {
+            "protocol": one.protocol,
+            "n_windows": (n_windows := int(np.isin(windows.labels, one.tasks).sum())),
+            "n_features": one.features.shape[1],
+            "n_features_used": float(own[PAPER]["selected"].sum()),
+            GROUPED: np.nan,
+            **(one.columns(own[PAPER]) if one.columns else {}),
+        }
         for k, method in enumerate(one.methods):
-            row = describe(method, name, one.tasks, public)
-            rows.append(row | _measures(one, own, k, n_windows))
+            row = describe(method, name, one.tasks, public) | shared
+            for split, result in own.items():
+                row |= scores(split, result["confusions"][k], n_windows, design.error)
+            rows.append(row)
     return rows
 
 
@@ -172,18 +233,3 @@ def _score(
     chosen = np.isin(labels, tasks)
     codes = np.searchsorted(tasks, labels[chosen])
     return scorer(features[chosen], codes, None if trials is None else trials[chosen])
-
-
-def _measures(
-    experiment: Experiment, results: Mapping[str, Arrays], k: int, n_windows: int
-) -> Row:
-    row: Row = {
-        "protocol": experiment.protocol,
-        "n_windows": n_windows,
-        "n_features": experiment.features.shape[1],
-        "n_features_used": float(results[PAPER]["n_used"]),
-        GROUPED: np.nan,
-    }
-    for protocol, result in results.items():
-        row |= scores(protocol, result["confusions"][k], n_windows)
-    return row

@@ -3,6 +3,7 @@
 See :doc:`/studies/diez` for the steps that the paper leaves open.
 """
 
+import json
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -16,15 +17,24 @@ from sklearn.preprocessing import StandardScaler
 from .._io.files import PathLike
 from .._utils.checks import FloatArray, check_choice
 from .._utils.docs import documented
-from .._utils.log import Verbose
+from .._utils.log import Verbose, warns_once
 from ..classifiers import LevenbergMarquardtClassifier, WilksLambdaSelector
 from ..decoding import IMFFeatures, Sifter
-from ._crossval import k_fold
-from ._docs import RUN
-from ._filters import BandPass
-from ._runner import Arrays, Runner, Step
+from ..evaluation import bits_per_trial
+from ._runner import RUN, Arrays, Runner, Step
+from ._steps import BandPass
 from ._subjects import Data, Source, Subjects, Trials
-from ._windowed import Design, Experiment, choose_tasks, run_windowed
+from ._table import (
+    GROUPED,
+    PAPER,
+    SAME_DATA,
+    Analysis,
+    Plot,
+    Row,
+    long_scores,
+    read_published,
+)
+from ._windowed import Design, Experiment, choose_tasks, k_fold, run_windowed
 
 __all__ = ["make_pipeline", "run"]
 
@@ -45,6 +55,15 @@ _TABLE_3 = (
     *("Var-Ent-Fc-Fmax-LZ", "RMS-Var-Ent-Fmax-LZ", "RMS-Var-Ent-Fc-Fmax-LZ"),
 )
 _FILTER = partial(BandPass, 6.0, 40.0, order=5)
+#: The share of each feature among those that the paper selected for five tasks.
+_SELECTED = {
+    "RMS": 0.31,
+    "Var": 0.18,
+    "Ent": 0.12,
+    "Fc": 0.11,
+    "Fmax": 0.12,
+    "LZ": 0.16,
+}
 
 
 def make_pipeline(
@@ -95,12 +114,11 @@ def make_pipeline(
         funcs_params={"imf_entropy__normalize": True}
         if "imf_entropy" in aliases
         else {},
-        imfs=[1, 2, 3, 4, "residual"],
     )
     return Pipeline(
         [
             ("filter", _FILTER(sfreq=sfreq)),
-            ("sift", Sifter(4, stop="rilling")),
+            ("sift", PaddedSifter(5, stop="rilling")),
             ("features", describe),
             ("scale", StandardScaler()),
             ("select", WilksLambdaSelector()),
@@ -109,6 +127,7 @@ def make_pipeline(
     )
 
 
+@warns_once
 @documented(run=RUN)
 def run(
     data: Data = None,
@@ -117,6 +136,7 @@ def run(
     quick: bool = False,
     path: PathLike | None = None,
     download: bool = True,
+    base_url: str | Sequence[str] | None = None,
     cache: PathLike | None = None,
     rng: int | np.random.Generator | None = 0,
     n_jobs: int | None = None,
@@ -133,13 +153,95 @@ def run(
     pandas.DataFrame
         The :ref:`table <studies-table>` of accuracies, by 10-fold cross-validation
         repeated 4 times: three classifiers on each pair of tasks and on all tasks,
-        and LDA on 14 subsets of the features.
+        and LDA on 14 subsets of the features. For the rows that choose among all
+        features, ``selected`` gives the share of the folds that kept each one, and
+        ``modes`` how often each of the five modes is an IMF, the residual or zeros.
+        Both hold JSON.
     """
-    design = Design(range(1, 8), _FILTER, 1.0, 0.0, 0.5, _feature_steps, _experiments)
-    source = Source(data, subjects, path, download, verbose)
+    design = Design(range(1, 8), _FILTER, 1, 0, 0.5, _steps, _experiments, "diez")
+    source = Source(data, subjects, path, download, base_url, verbose)
     return run_windowed(
         design, source, Runner("diez", quick, cache, rng, n_jobs, verbose)
     )
+
+
+class PaddedSifter(Sifter):
+    """Puts the zeros of missing IMFs after the residual, as the paper does."""
+
+    def transform(self, X: Any) -> FloatArray:
+        """Return each signal's IMFs, then its residual, then zeros."""
+        modes = super().transform(X)
+        order = np.argsort(~modes.any(axis=-1, keepdims=True), axis=2, kind="stable")
+        return np.take_along_axis(modes, order, axis=2)
+
+
+def analyses(table: pd.DataFrame) -> Iterator[Analysis]:
+    """Yield the paper's scores by subject, its selected features, and its modes."""
+    table = table[table["method"].isin(["LDA", *_NETWORKS])]
+    long = long_scores(table, {name: name for name in ("LDA", *_NETWORKS)})
+    yield Analysis(
+        "pairs",
+        "Accuracy on the pairs of tasks (Figure 3)",
+        long[long["n_classes"] == 2],
+        Plot("box", "subject", "accuracy", "label", "scores"),
+    )
+    title = "Bits per trial and kappa by subject (Tables 1 and 2)"
+    yield Analysis("by-subject", title, _by_subject(table))
+    if "selected" not in table:  # from an earlier release
+        return
+    rows = table[table["method"] == "LDA"]
+    yield Analysis(
+        "selected",
+        "Shares of the selected features",
+        _shares_of_selected(rows),
+        Plot("bar", "name", "share", "problem", columns="by"),
+    )
+    modes = [
+        (row.subject, mode, content, share)
+        for row in rows.drop_duplicates("subject").itertuples()
+        for content, shares in json.loads(row.modes).items()
+        for mode, share in enumerate(shares, start=1)
+    ]
+    yield Analysis(
+        "modes",
+        "How often each of the five modes is an IMF, the residual or zeros",
+        pd.DataFrame(modes, columns=["subject", "mode", "content", "share"]),
+        Plot("bar", "mode", "share", "content"),
+    )
+
+
+def _by_subject(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the bits of the mean accuracy, as the paper has them, and mean kappas."""
+    keys = ["n_classes", "method", "subject"]
+    means, columns = table.groupby(keys, sort=False).mean(numeric_only=True), {}
+    for name in (PAPER, GROUPED):
+        if f"{name}_kappa" in means:
+            columns[f"{name}_bits"] = [
+                bits_per_trial(accuracy, key[0]) if accuracy >= 0 else np.nan
+                for key, accuracy in means[name].items()
+            ]
+            columns |= means[[f"{name}_kappa", f"{name}_kappa_se"]]
+    found = pd.DataFrame(columns, means.index)
+    if (table["published_for"] == SAME_DATA).all():
+        paper = read_published("diez-by-subject")
+        paper = paper.pivot_table("published", keys, "measure")
+        found = found.join(paper.add_prefix("published_"))
+    return found.sort_index(level=keys[:2], sort_remaining=False)
+
+
+def _shares_of_selected(rows: pd.DataFrame) -> pd.DataFrame:
+    short = {alias: name for name, alias in _FEATURES.items()}
+    counts = pd.DataFrame(
+        (f"ours, {row.n_classes} tasks", short[alias], mode[3:], channel, share)
+        for row in rows.itertuples()
+        for name, share in json.loads(row.selected).items()
+        for channel, mode, alias in [name.rsplit("__", 2)]
+    ).set_axis(["problem", "feature", "mode", "channel", "share"], axis=1)
+    counts["share"] /= counts.groupby("problem")["share"].transform("sum")
+    long = counts.melt(["problem", "share"], var_name="by", value_name="name")
+    ours = long.groupby(["by", "name", "problem"], as_index=False).sum()
+    paper = {"by": "feature", "name": list(_SELECTED), "problem": "published, 5 tasks"}
+    return pd.concat([ours, pd.DataFrame(paper).assign(share=list(_SELECTED.values()))])
 
 
 def _classifier(name: str, random_state: int | None) -> Any:
@@ -150,13 +252,28 @@ def _classifier(name: str, random_state: int | None) -> Any:
     return LevenbergMarquardtClassifier(_NETWORKS[name], random_state=random_state)
 
 
-def _feature_steps(windows: Trials, runner: Runner) -> list[Step]:
-    return [partial(_features, windows.data, windows.sfreq)]
+def _steps(windows: Trials, runner: Runner) -> list[Step]:
+    return [partial(_features, windows.data, windows.sfreq, windows.ch_names)]
 
 
-def _features(data: FloatArray, sfreq: float) -> Arrays:
-    columns = make_pipeline(sfreq)[1:3].fit_transform(data)
-    return dict(zip(_FEATURES, np.hsplit(columns, len(_FEATURES)), strict=True))
+def _features(data: FloatArray, sfreq: float, ch_names: list[str]) -> Arrays:
+    pipeline = make_pipeline(sfreq).set_params(features__ch_names=ch_names)
+    modes = pipeline["sift"].fit_transform(data)
+    columns = pipeline["features"].fit_transform(modes)
+    filled = modes.any(axis=-1).mean(axis=(0, 1))  # a mode is an IMF if another follows
+    return dict(zip(_FEATURES, np.hsplit(columns, len(_FEATURES)), strict=True)) | {
+        "names": pipeline["features"].get_feature_names_out().astype(str),
+        "modes": np.array([filled[1:], filled[:-1] - filled[1:], 1 - filled[:-1]]),
+    }
+
+
+def _further_columns(features: Arrays, result: Arrays) -> Row:
+    selected = zip(features["names"], result["selected"].round(4), strict=True)
+    modes = zip(["IMF", "residual", "zeros"], features["modes"].tolist(), strict=True)
+    return {
+        "selected": json.dumps({name: share for name, share in selected if share}),
+        "modes": json.dumps(dict(modes)),
+    }
 
 
 def _experiments(
@@ -182,6 +299,7 @@ def _experiments(
             tuple(tasks),
             scorer,
             f"{n_folds}-fold x {n_repeats}",
+            None if subset else partial(_further_columns, features),
         )
 
     for pair in choose_tasks(classes, 2, runner.quick):

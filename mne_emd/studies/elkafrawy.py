@@ -3,33 +3,43 @@
 See :doc:`/studies/elkafrawy` for the steps that the paper leaves open.
 """
 
+from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import product
 from typing import Any, Self
 
 import mne
 import numpy as np
 import pandas as pd
 from mne.decoding import CSP
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.pipeline import Pipeline
 from sklearn.svm import SVC
 from sklearn.utils.validation import check_is_fitted
 
+from .._compat.pickles import Versioned
 from .._io.files import PathLike
-from .._utils.checks import FloatArray, check_count
+from .._utils.checks import FloatArray, check_count, mode_names
 from .._utils.docs import documented
-from .._utils.log import Verbose
+from .._utils.log import Verbose, warns_once
 from .._utils.training import read_classes
 from ..decoding import IMFDecoder, IMFFeatures, Sifter
 from ..evaluation import confusion_matrix
-from ._docs import RUN
-from ._filters import BandPass
-from ._runner import Arrays, Runner
-from ._sessions import pick, split
-from ._subjects import Data, Name, Source, Subjects, Trials
-from ._table import PAPER, Row, describe, make_table, scores
+from ._runner import RUN, Arrays, Runner
+from ._steps import BandPass
+from ._subjects import Data, Name, Source, Subjects, Trials, earlier_half, pick, split
+from ._table import (
+    OTHER_DATA,
+    PAPER,
+    Analysis,
+    Plot,
+    Row,
+    describe,
+    make_table,
+    scores,
+)
 
 __all__ = ["make_pipeline", "run"]
 
@@ -42,7 +52,11 @@ _CHANNELS = ("FC3", "FC4", "C3", "Cz", "C4", "CP3", "CPz", "CP4")
 _IMAGERY = (0.5, 3.5)  # seconds from the cue
 _PUBLISHED = 0.44
 _PROPOSED = "EMD features + CSP + SVM"
-_RIVALS = ("IMFDecoder", "CSP + LDA")
+_DECODER, _CONTROL = "IMFDecoder", "IMFDecoder on a filter bank"
+_N_CALIBRATION = 20
+#: The entries to the competition that the paper quotes, and the winner by subject.
+_COMPETITION = {"K. K. Ang": 0.57, "L. Guangquan": 0.52, "D. Coyle": 0.30}
+_WINNER = (0.68, 0.42, 0.75, 0.48, 0.40, 0.27, 0.77, 0.75, 0.61)
 
 
 def make_pipeline(sfreq: float, *, n_components: int = 4) -> Pipeline:
@@ -83,6 +97,7 @@ def make_pipeline(sfreq: float, *, n_components: int = 4) -> Pipeline:
     )
 
 
+@warns_once
 @documented(run=RUN)
 def run(
     data: Data = None,
@@ -91,12 +106,13 @@ def run(
     quick: bool = False,
     path: PathLike | None = None,
     download: bool = True,
+    base_url: str | Sequence[str] | None = None,
     cache: PathLike | None = None,
     rng: int | np.random.Generator | None = 0,
     n_jobs: int | None = None,
     verbose: Verbose = None,
 ) -> pd.DataFrame:
-    """Run the paper's method on the four classes of BCI IV-2a, beside two others.
+    """Run the paper's method on the four classes of BCI IV-2a, beside others.
 
     Parameters
     ----------
@@ -106,18 +122,46 @@ def run(
     -------
     pandas.DataFrame
         The :ref:`table <studies-table>` of kappas, from session T to session E, of
-        the paper's method, :class:`~mne_emd.decoding.IMFDecoder` and plain CSP.
+        the paper's method, :class:`~mne_emd.decoding.IMFDecoder` and plain CSP. The
+        decoder also runs on a filter bank. In the rows "adapted" it first gets 20
+        trials of session E without their labels, and is scored on the rest.
     """
     runner = Runner("elkafrawy", quick, cache, rng, n_jobs, verbose)
-    readers = Source(data, subjects, path, download, verbose).motor_imagery(quick)
+    readers = Source(data, subjects, path, download, base_url, verbose).motor_imagery(
+        quick
+    )
     rows = []
     with runner.start(len(readers)):
         for name, read in readers.items():
             rows += _score_subject(name, read(), runner)
-    return make_table(rows)
+    table = make_table(rows)
+    if data is None:
+        table["competition_winner"] = [_WINNER[n - 1] for n in table["subject"]]
+    return table
 
 
-class FeatureCSP(TransformerMixin, BaseEstimator):
+def analyses(table: pd.DataFrame) -> Iterator[Analysis]:
+    """Yield our kappas beside those of the paper and of the competition."""
+    ours = table.groupby("method", sort=False)[PAPER].mean()
+    paper = pd.Series({"Elkafrawy et al.": _PUBLISHED} | _COMPETITION)
+    sources = {"ours": ours, "published for BCI IV-2a, as in the paper": paper}
+    yield Analysis(
+        "competition",
+        "Mean kappa, beside the competition's (Section 4.3)",
+        pd.concat(sources, names=["source", "method"]).reset_index(name="kappa"),
+        Plot("bar", "method", "kappa", "source"),
+    )
+    long = table[["subject", "method"]].assign(kappa=table[PAPER])
+    if "competition_winner" in table:
+        winner = long.assign(
+            method="published: the winner", kappa=table["competition_winner"]
+        )
+        long = pd.concat([long, winner.drop_duplicates()])
+    plot = Plot("bar", "subject", "kappa", "method")
+    yield Analysis("by-subject", "Kappa by subject", long, plot)
+
+
+class FeatureCSP(Versioned, TransformerMixin, BaseEstimator):
     """Filter the channels by CSP, with a channel's 12 features in place of time."""
 
     def __init__(self, n_components: int) -> None:
@@ -143,12 +187,21 @@ class FeatureCSP(TransformerMixin, BaseEstimator):
         filtered = self.filters_[: self.n_components] @ (_by_channel(X) / self.scale_)
         return filtered.reshape(len(X), -1)
 
+    def get_feature_names_out(
+        self, input_features: ArrayLike | None = None
+    ) -> NDArray[np.object_]:
+        """Name the columns, such as ``"csp0__IMF1__imf_rms"``."""
+        check_is_fitted(self)
+        filters = range(len(self.filters_[: self.n_components]))
+        columns = product(filters, _FEATURES, mode_names(_N_IMFS)[:-1])
+        return np.array([f"csp{k}__{imf}__{name}" for k, name, imf in columns], object)
+
 
 _FeatureCSP = FeatureCSP  # its name in pickles of version 0.1
 
 
 def _by_channel(X: FloatArray) -> FloatArray:
-    blocks = np.reshape(X, (len(X), len(_FEATURES), -1, _N_IMFS)).swapaxes(1, 2)
+    blocks = np.asarray(X).reshape(len(X), len(_FEATURES), -1, _N_IMFS).swapaxes(1, 2)
     return blocks.reshape(*blocks.shape[:2], -1)
 
 
@@ -156,25 +209,26 @@ def _score_subject(
     name: Name, parts: list[mne.BaseEpochs], runner: Runner
 ) -> list[Row]:
     trials, train, protocol = split(name, parts)
-    inputs = {_PROPOSED: pick(name, trials, _CHANNELS)} | dict.fromkeys(_RIVALS, trials)
+    inputs = {_PROPOSED: pick(name, trials, _CHANNELS)}
+    inputs |= dict.fromkeys([_DECODER, "CSP + LDA", _CONTROL], trials)
     steps = {key: partial(_score, key, own, train) for key, own in inputs.items()}
     rows = []
-    for method, result in runner.map(steps, f"subject {name}").items():
-        row = describe(method, name, np.unique(trials.labels).tolist(), False)
-        row |= {"protocol": protocol, "n_channels": len(inputs[method].ch_names)}
-        row |= scores(PAPER, result["confusion"], int((~train).sum()))
-        row[f"{PAPER}_accuracy"] = row[PAPER]
-        row |= {"metric": "kappa", PAPER: row[f"{PAPER}_kappa"]}
-        if method == _PROPOSED:
-            row |= {
-                "published": _PUBLISHED,
-                "published_for": "the paper's own subjects",
-            }
-        rows.append(row)
-    return rows
+    for key, result in runner.map(steps, f"subject {name}").items():
+        for method, confusion in result.items():
+            row = describe(method, name, np.unique(trials.labels).tolist(), False)
+            row |= {"protocol": protocol, "n_channels": len(inputs[key].ch_names)}
+            row["n_test"] = int(confusion.sum())
+            row |= scores(PAPER, confusion, row["n_test"], "delta")
+            row[f"{PAPER}_accuracy"] = row[PAPER]
+            row |= {"metric": "kappa", PAPER: row[f"{PAPER}_kappa"]}
+            if method == _PROPOSED:
+                row |= {"published": _PUBLISHED, "published_for": OTHER_DATA}
+            rows.append(row)
+    return sorted(rows, key=lambda row: row["method"].endswith("adapted"))
 
 
 def _score(method: str, trials: Trials, train: NDArray[np.bool_]) -> Arrays:
+    """Return the confusions of a method and, if it can adapt, also of that."""
     data, labels = trials.data, trials.labels
     if method == "CSP + LDA":  # filtered whole, so that the edges are cut off below
         data = BandPass(8.0, 30.0, order=4, sfreq=trials.sfreq).fit_transform(data)
@@ -182,15 +236,25 @@ def _score(method: str, trials: Trials, train: NDArray[np.bool_]) -> Arrays:
     if imagery.sum() >= trials.sfreq / 2:
         data = data[..., imagery]
     model = _model(method, trials).fit(data[train], labels[train])
-    confusion = confusion_matrix(labels[~train], model.predict(data[~train]))
-    return {"confusion": confusion.to_numpy()}
+    data, labels = data[~train], labels[~train]
+    found = {method: confusion_matrix(labels, model.predict(data)).to_numpy()}
+    # In a short session, or one that is sorted by class, each class keeps test trials.
+    first = earlier_half(labels)
+    first &= first.cumsum() <= _N_CALIBRATION
+    if hasattr(model, "adapt") and first.any():
+        guesses = model.adapt(data[first]).predict(data[~first])
+        confusion = confusion_matrix(labels[~first], guesses)
+        found[f"{method}, adapted"] = confusion.to_numpy()
+    return found
 
 
 def _model(method: str, trials: Trials) -> Any:
     if method == _PROPOSED:
         return make_pipeline(trials.sfreq)
-    if method == "IMFDecoder":
-        return IMFDecoder(sfreq=trials.sfreq)
+    if method == _DECODER:
+        return IMFDecoder(trials.sfreq)
+    if method == _CONTROL:
+        return IMFDecoder(trials.sfreq, method="filter_bank")
     n_components = min(2 * len(set(trials.labels)), len(trials.ch_names))
     steps = [("csp", CSP(n_components)), ("lda", LinearDiscriminantAnalysis())]
     return Pipeline(steps)

@@ -14,16 +14,22 @@ from sklearn.preprocessing import StandardScaler
 from .._io.files import PathLike
 from .._utils.checks import FloatArray, check_choice
 from .._utils.docs import documented
-from .._utils.log import Verbose
+from .._utils.log import Verbose, warns_once
 from ..classifiers import GridSearchSVC
 from ..decoding import IMFFeatures, Sifter
 from ..evaluation import compare_ranks, friedman
-from ._crossval import k_fold
-from ._docs import RUN
-from ._runner import Arrays, Runner, Step
+from ._runner import RUN, Arrays, Runner, Step
 from ._subjects import Data, Source, Subjects, Trials
-from ._table import GROUPED, PAPER, check_table
-from ._windowed import Design, Experiment, choose_tasks, run_windowed
+from ._table import (
+    GROUPED,
+    PAPER,
+    SAME_DATA,
+    Analysis,
+    Plot,
+    check_table,
+    long_scores,
+)
+from ._windowed import Design, Experiment, choose_tasks, k_fold, run_windowed
 
 __all__ = ["make_pipeline", "rank_methods", "run"]
 
@@ -40,6 +46,7 @@ def make_pipeline(
     method: str = "eemd",
     n_ensembles: int = 100,
     random_state: int | None = 0,
+    backend: str = "numba",
 ) -> Pipeline:
     """Make the paper's classifier, for epochs of about half a second.
 
@@ -52,7 +59,10 @@ def make_pipeline(
     n_ensembles : int
         The members of the ensemble, for the last two.
     random_state : int | None
-        The seed of their noise.
+        The seed of their noise. As in the paper, each member of EEMD has noise of its
+        own, where :func:`mne_emd.sift` would add each noise with both signs.
+    backend : "numba" | "emd"
+        Who runs the sift, as in :func:`mne_emd.sift`.
 
     Returns
     -------
@@ -73,7 +83,9 @@ def make_pipeline(
         method=check_choice("method", method, _METHODS),
         sfreq=sfreq,
         n_ensembles=None if method == "emd" else n_ensembles,
+        paired=False if method == "eemd" else None,
         random_state=random_state,
+        **({} if backend == "numba" else {"backend": backend}),
     )
     options = {"imf_variance__ddof": 0}
     return Pipeline(
@@ -86,6 +98,7 @@ def make_pipeline(
     )
 
 
+@warns_once
 @documented(run=RUN)
 def run(
     data: Data = None,
@@ -94,6 +107,7 @@ def run(
     quick: bool = False,
     path: PathLike | None = None,
     download: bool = True,
+    base_url: str | Sequence[str] | None = None,
     cache: PathLike | None = None,
     rng: int | np.random.Generator | None = 0,
     n_jobs: int | None = None,
@@ -116,7 +130,7 @@ def run(
     rank_methods : Tables 13 and 14, from this one.
     """
     design = Design((1, 2, 3, 5, 6, 7), None, 0.5, 0, 0, _feature_steps, _experiments)
-    source = Source(data, subjects, path, download, verbose)
+    source = Source(data, subjects, path, download, base_url, verbose)
     return run_windowed(
         design, source, Runner("gupta", quick, cache, rng, n_jobs, verbose)
     )
@@ -139,7 +153,7 @@ def rank_methods(table: pd.DataFrame) -> pd.DataFrame:
     """
     check_table(table, ["method", "subject", "tasks", "n_classes", PAPER])
     columns = [name for name in (PAPER, GROUPED) if name in table]
-    if "published_for" in table and (table["published_for"] == "this row").any():
+    if "published_for" in table and (table["published_for"] == SAME_DATA).any():
         columns.append("published")
     blocks = {}
     for name in columns:
@@ -148,6 +162,21 @@ def rank_methods(table: pd.DataFrame) -> pd.DataFrame:
             if len(wide := wide.dropna()):
                 blocks[name, n_classes] = _rank(wide)
     return pd.concat(blocks, names=["scores", "n_classes", "method"])
+
+
+def analyses(table: pd.DataFrame) -> Iterator[Analysis]:
+    """Yield the paper's Figures 3 to 6, and its rank tests."""
+    long = long_scores(table, {name.upper(): name.upper() for name in _METHODS})
+    long["problem"] = [f"{n} classes" for n in long["n_classes"]]
+    keys = ["scores", "problem", "subject", "method"]
+    yield Analysis(
+        "by-subject",
+        "Mean accuracy by subject (Figures 3 to 6)",
+        long.groupby(keys, sort=False, as_index=False)["accuracy"].mean(),
+        Plot("bar", "subject", "accuracy", "method", "scores", "problem"),
+    )
+    title = "Friedman ranks, and p-values against the best (Tables 13 and 14)"
+    yield Analysis("ranks", title, rank_methods(table))
 
 
 def _rank(scores: pd.DataFrame) -> pd.DataFrame:

@@ -20,7 +20,9 @@ _CROSSOVER = 2 / 3  # of its mask: where an IMF of white noise gives way to the 
 _MAX_FEATURES = 512
 
 
-def mental_task_pipeline(sfreq: float, *, method: str = "mask") -> Pipeline:
+def mental_task_pipeline(
+    sfreq: float, *, method: str = "mask", backend: str = "numba"
+) -> Pipeline:
     """Make the library's best classifier of short windows of mental tasks.
 
     A masked sift, with masks at 4, 8, 16, ... Hz up to 40 % of the sampling rate,
@@ -36,6 +38,8 @@ def mental_task_pipeline(sfreq: float, *, method: str = "mask") -> Pipeline:
     method : str
         The sift, as in :func:`mne_emd.sift`. ``"filter_bank"`` splits where the masks
         do, to show what EMD adds on your data.
+    backend : "numba" | "emd"
+        Who runs the sift, as in :func:`mne_emd.sift`.
 
     Returns
     -------
@@ -47,7 +51,7 @@ def mental_task_pipeline(sfreq: float, *, method: str = "mask") -> Pipeline:
     Notes
     -----
     It uses the whole spectrum, so it will also use muscle activity and drift where
-    they differ between the classes. Filter first to exclude them. Mains hum that the
+    they differ between the classes. Filter first to exclude them. Line noise that the
     training epochs lacked is dropped. For scores, see
     :doc:`/benchmarks/mental_task`.
 
@@ -92,6 +96,7 @@ def mental_task_pipeline(sfreq: float, *, method: str = "mask") -> Pipeline:
         sfreq=sfreq,
         new_hum="drop",
         random_state=0,
+        **({} if backend == "numba" else {"backend": backend}),
         **options,
     )
     select = SelectFromModel(

@@ -4,6 +4,7 @@ See :doc:`/studies/rahman` for the steps that the paper leaves open.
 """
 
 import re
+import time
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import product
@@ -12,22 +13,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from sklearn.base import clone
+from sklearn.metrics import confusion_matrix
 from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import FunctionTransformer, StandardScaler
+from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from .._io.files import PathLike
 from .._utils.checks import FloatArray, check_choice, check_positive
 from .._utils.docs import documented
-from .._utils.log import Verbose
+from .._utils.log import Verbose, warns_once
+from ..classifiers import leave_one_out_svc
 from ..decoding import IMFFeatures, Sifter
 from ..features import resolve_pairs
-from ._crossval import k_fold, leave_one_out
-from ._docs import RUN
-from ._filters import Notch
-from ._runner import Arrays, Runner, Step
+from ._runner import RUN, Arrays, Runner, Step
+from ._steps import Notch, OneMode
 from ._subjects import Data, Source, Subjects, Trials
-from ._windowed import Design, Experiment, choose_tasks, run_windowed
+from ._table import (
+    Analysis,
+    Plot,
+    long_scores,
+)
+from ._windowed import Design, Experiment, choose_tasks, k_fold, run_windowed
 
 __all__ = ["make_pipeline", "run"]
 
@@ -49,6 +56,37 @@ _BANDS = ((0, 4), (4, 8), (8, 14), (14, 21), (23, 38), (40, 101))
 _DEGREES = {"linear": 1, "quadratic": 2, "polynomial": 3}
 _REGIONS = {"parietal": "P", "central": "C", "occipital": "O"}
 _COST = 1.0
+_STATISTICS = (
+    *("mean", "median", "mode", "max", "min"),
+    *("std", "rms", "entropy", "skewness", "kurtosis"),
+)
+# The methods of Figures 3 to 6, each with its label there.
+_N_IMFS = {
+    f"{_PROPOSED}, 1 IMF": "1 IMF",
+    f"{_PROPOSED}, 2 IMFs": "2 IMFs",
+    _PROPOSED: "3 IMFs",
+    f"{_PROPOSED}, 4 IMFs": "4 IMFs",
+}
+_ONE_STATISTIC = {
+    f"{name} {label}": label
+    for name in _STATISTICS
+    for label in ("alone", "with correlations")
+}
+_KERNELS = {
+    f"{_PROPOSED}, linear": "linear",
+    f"{_PROPOSED}, quadratic": "quadratic",
+    _PROPOSED: "polynomial",
+}
+_PAIRS = {f"{_PROPOSED}, {name} pairs": name for name in ("left-right", *_REGIONS)}
+#: Table 5: the number of features, and milliseconds a frame on the paper's computer.
+_PUBLISHED_COST = {
+    "PAR4": (60, 52.63),
+    "PAR5": (75, 60.02),
+    "PAR6": (90, 76.36),
+    "EF8": (192, 2749.30),
+    "EF3": (72, 128.80),
+    _PROPOSED: (99, 108.11),
+}
 
 
 def make_pipeline(
@@ -78,7 +116,7 @@ def make_pipeline(
     ch_names : sequence of str | None
         The names of the channels.
     line_freq : float | None
-        The mains frequency to remove, in Hz.
+        The frequency of the line noise to remove, in Hz.
 
     Returns
     -------
@@ -96,8 +134,8 @@ def make_pipeline(
     """
     describe = _describe(features, sfreq, pairs, ch_names)
     sifter: Any = Sifter(3 if features == _PROPOSED else 4)
-    if features.startswith("PAR"):  # the whole signal is the only mode
-        sifter = FunctionTransformer(np.expand_dims, kw_args={"axis": 2})
+    if features.startswith("PAR"):
+        sifter = OneMode()
     return Pipeline(
         [
             ("filter", Notch(line_freq, sfreq=sfreq)),
@@ -109,6 +147,7 @@ def make_pipeline(
     )
 
 
+@warns_once
 @documented(run=RUN)
 def run(
     data: Data = None,
@@ -117,12 +156,13 @@ def run(
     quick: bool = False,
     path: PathLike | None = None,
     download: bool = True,
+    base_url: str | Sequence[str] | None = None,
     cache: PathLike | None = None,
     rng: int | np.random.Generator | None = 0,
     n_jobs: int | None = None,
     verbose: Verbose = None,
 ) -> pd.DataFrame:
-    """Run Tables 1 to 4 and Figures 5 and 6 on four subjects of Keirn and Aunon.
+    """Run Tables 1 to 5 and Figures 3 to 6 on four subjects of Keirn and Aunon.
 
     Parameters
     ----------
@@ -132,15 +172,51 @@ def run(
     -------
     pandas.DataFrame
         The :ref:`table <studies-table>` of leave-one-out accuracies on each pair of
-        tasks: the paper's features under three kernels and its five baselines, and
-        on the first pair its four smaller sets of channel pairs.
+        tasks: the paper's features under three kernels and from one to four IMFs,
+        its five baselines, and ten statistics with and without the correlations. Its
+        four smaller sets of channel pairs are scored on the first pair of tasks.
+        ``attrs["milliseconds"]`` has the time that a frame's features take.
     """
     notch = partial(Notch, 60.0)
     design = Design((1, 3, 5, 6), notch, 1.0, 0.5, 0, _feature_steps, _experiments)
-    source = Source(data, subjects, path, download, verbose)
-    return run_windowed(
-        design, source, Runner("rahman", quick, cache, rng, n_jobs, verbose)
+    source = Source(data, subjects, path, download, base_url, verbose)
+    runner = Runner("rahman", quick, cache, rng, n_jobs, verbose)
+    table = run_windowed(design, source, runner)
+    # Not a column, so that the same data and seed always give the same table.
+    times = table.pop("milliseconds").groupby(table["method"]).mean()
+    table.attrs["milliseconds"] = times.dropna().to_dict()
+    return table
+
+
+def analyses(table: pd.DataFrame) -> Iterator[Analysis]:
+    """Yield the paper's Figures 3 to 6, and its Table 5."""
+    title = "Accuracy on the pairs of tasks, by the number of IMFs (Figure 3)"
+    plot = Plot("box", "subject", "accuracy", "label", "scores")
+    if table["method"].isin(_N_IMFS.keys() - {_PROPOSED}).any():
+        yield Analysis("n-imfs", title, long_scores(table, _N_IMFS), plot)
+    long = long_scores(table, _ONE_STATISTIC)
+    yield Analysis(
+        "statistics",
+        "Mean accuracy of each statistic (Figure 4)",
+        long.assign(statistic=[method.split()[0] for method in long["method"]]),
+        plot._replace(kind="bar", x="statistic"),
+        list(_ONE_STATISTIC),
     )
+    title, long = "Mean accuracy by kernel (Figure 5)", long_scores(table, _KERNELS)
+    yield Analysis("kernels", title, long, plot._replace(kind="bar", x="tasks"))
+    tasks = table["tasks"][table["method"].isin(_PAIRS)]
+    long = long_scores(table[table["tasks"].isin(tasks)], _PAIRS | {_PROPOSED: "all"})
+    title = "Accuracy by the pairs of channels (Figure 6)"
+    yield Analysis("channel-pairs", title, long, plot._replace(kind="bar"))
+    cost = pd.DataFrame(
+        list(_PUBLISHED_COST.values()),
+        pd.Index(_PUBLISHED_COST, name="method"),
+        ["published_n_features", "published_milliseconds"],
+    )
+    cost.insert(0, "n_features", table.groupby("method")["n_features"].mean())
+    cost.insert(1, "milliseconds", pd.Series(table.attrs.get("milliseconds", {})))
+    title = "Features, and the time for one frame, here and in the paper (Table 5)"
+    yield Analysis("cost", title, cost)
 
 
 class ChannelFeatures(IMFFeatures):
@@ -207,20 +283,42 @@ def _pair_sets(ch_names: Sequence[str]) -> dict[str, list[tuple[int, int]]]:
 
 
 def _feature_steps(windows: Trials, runner: Runner) -> list[Step]:
-    return [partial(_features, windows.data, windows.sfreq, windows.ch_names)]
+    return [
+        partial(_features, windows.data, windows.sfreq, windows.ch_names),
+        partial(_times, windows.data[:10], windows.sfreq, windows.ch_names),
+    ]
 
 
 def _features(data: FloatArray, sfreq: float, ch_names: list[str]) -> Arrays:
-    modes = Sifter(4).fit_transform(data)  # the first three IMFs serve inter-IMFCC
-    found = {
-        name: _describe(name, sfreq, None, ch_names).fit_transform(
-            data[:, :, None] if name.startswith("PAR") else modes
-        )
-        for name in _FEATURES
-    }
+    """Return the features of each method that is scored with the usual kernel."""
+    steps = {name: _describe(name, sfreq, None, ch_names) for name in _FEATURES}
     for name, pairs in _pair_sets(ch_names).items():
-        describe = _describe(_PROPOSED, sfreq, pairs, ch_names)
-        found[f"{_PROPOSED}, {name} pairs"] = describe.fit_transform(modes)
+        steps[f"{_PROPOSED}, {name} pairs"] = _describe(
+            _PROPOSED, sfreq, pairs, ch_names
+        )
+    for n_imfs, name in enumerate(_N_IMFS, start=1):
+        steps[name] = clone(steps[_PROPOSED]).set_params(imfs=[*range(1, n_imfs + 1)])
+    for name, label in _ONE_STATISTIC.items():
+        aliases = ["imf_corr"] * (label != "alone") + [f"imf_{name.split()[0]}"]
+        steps[name] = ChannelFeatures(aliases, funcs_params={}, imfs=[1, 2, 3])
+    modes = Sifter(4).fit_transform(data)  # the first three IMFs serve inter-IMFCC
+    return {
+        name: step.fit_transform(data[:, :, None] if name.startswith("PAR") else modes)
+        for name, step in steps.items()
+    }
+
+
+def _times(frames: FloatArray, sfreq: float, ch_names: list[str]) -> Arrays:
+    """Return the median milliseconds for the sift and the features of one frame."""
+    found = {}
+    for name in _FEATURES:
+        steps = make_pipeline(sfreq, features=name, ch_names=ch_names)[1:3]
+        steps.fit(frames[:1])
+        clock = [time.perf_counter()]
+        for frame in frames:
+            steps.transform(frame[np.newaxis])
+            clock.append(time.perf_counter())
+        found[f"time of {name}"] = np.array(1e3 * np.median(np.diff(clock)))
     return found
 
 
@@ -233,7 +331,9 @@ def _score(
 ) -> Arrays:
     """Leave out one frame or, given the trials, one trial of each task."""
     if trials is None:
-        return leave_one_out(features, codes, degree=degree, cost=_COST)
+        guesses = leave_one_out_svc(features, codes, degree=degree, C=_COST)
+        confusions = confusion_matrix(codes, guesses)[np.newaxis]
+        return {"confusions": confusions, "selected": np.ones(features.shape[1])}
     return k_fold(
         features,
         codes,
@@ -248,13 +348,17 @@ def _score(
 def _experiments(
     features: Arrays, classes: Sequence[str], runner: Runner
 ) -> Iterator[Experiment]:
-    variants = {
-        _PROPOSED: (_PROPOSED, 3),
-        f"{_PROPOSED}, quadratic": (_PROPOSED, 2),
-        f"{_PROPOSED}, linear": (_PROPOSED, 1),
-    } | {name: (name, 3) for name in features}
     pairs = choose_tasks(classes, 2, runner.quick)
-    for tasks, (method, (name, degree)) in product(pairs, variants.items()):
-        if name in _FEATURES or tasks == pairs[0]:
-            scorer = partial(_score, degree, runner.seed)
-            yield Experiment([method], features[name], tasks, scorer, "leave-one-out")
+    methods = [*reversed(_KERNELS), *features]
+    for tasks, method in product(pairs, dict.fromkeys(methods)):
+        if method.startswith("time of") or (method in _PAIRS and tasks != pairs[0]):
+            continue
+        milliseconds = float(features.get(f"time of {method}", np.nan))
+        yield Experiment(
+            [method],
+            features.get(method, features[_PROPOSED]),
+            tasks,
+            partial(_score, _DEGREES[_KERNELS.get(method, "polynomial")], runner.seed),
+            "leave-one-out",
+            lambda _, ms=milliseconds: {"milliseconds": ms},  # type: ignore[misc]
+        )

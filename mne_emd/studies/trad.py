@@ -3,31 +3,40 @@
 See :doc:`/studies/trad` for the steps that the paper leaves open.
 """
 
+import io
 import json
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
-import mne
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from sklearn.pipeline import Pipeline
 
 from .._io.files import PathLike
-from .._utils.checks import FloatArray, check_choice, check_flag
+from .._signal.psd import welch
+from .._utils.checks import FloatArray, check_choice, check_flag, mode_names
 from .._utils.docs import documented
-from .._utils.log import Verbose, warn
+from .._utils.log import Verbose, warn, warns_once
 from ..classifiers import HMMClassifier
 from ..decoding import Sifter
 from ..evaluation import confusion_matrix
 from ..exceptions import IncompleteDataWarning
-from ._docs import RUN
-from ._filters import BandPass
-from ._runner import Arrays, Runner
-from ._sessions import pick, split
-from ._subjects import Data, Name, Source, Subjects
-from ._table import PAPER, Row, add_published, check_table, describe, make_table, scores
-from ._trad_steps import BandPowerFrames, FrameLDA, RhythmModes, frame_spans
+from ._runner import RUN, Arrays, Runner
+from ._steps import BandPass, BandPowerFrames, FrameLDA, RhythmModes, frame_spans
+from ._subjects import Data, Name, Source, Subjects, Trials, pick, split
+from ._table import (
+    PAPER,
+    Analysis,
+    Plot,
+    Row,
+    add_published,
+    check_table,
+    describe,
+    make_table,
+    scores,
+)
 
 __all__ = ["accuracy_over_time", "make_pipeline", "run"]
 
@@ -88,6 +97,7 @@ def make_pipeline(
     )
 
 
+@warns_once
 @documented(run=RUN)
 def run(
     data: Data = None,
@@ -96,6 +106,7 @@ def run(
     quick: bool = False,
     path: PathLike | None = None,
     download: bool = True,
+    base_url: str | Sequence[str] | None = None,
     cache: PathLike | None = None,
     rng: int | np.random.Generator | None = 0,
     n_jobs: int | None = None,
@@ -114,7 +125,8 @@ def run(
     -------
     pandas.DataFrame
         The :ref:`table <studies-table>` of accuracies, from session T to session E,
-        of two classifiers with and without EMD.
+        of two classifiers with and without EMD. ``attrs`` holds the first subject's
+        IMFs and their spectra as CSV text, for Figures 4 and 5.
 
     See Also
     --------
@@ -130,14 +142,24 @@ def run(
             IncompleteDataWarning,
         )
         classifiers.remove("HMM")
-    readers = Source(data, subjects, path, download, verbose).motor_imagery(quick)
-    rows = []
+    readers = Source(data, subjects, path, download, base_url, verbose).motor_imagery(
+        quick
+    )
+    rows, attrs = [], {}
     with runner.start(len(readers)):
         for name, read in readers.items():
-            rows += _score_subject(name, read(), classifiers, runner)
+            parts = read()
+            if all(set(_HANDS) <= set(part.event_id) for part in parts):
+                parts = [part[_HANDS] for part in parts]
+            trials, train, protocol = split(name, parts)
+            trials = pick(name, trials, ["C3", "C4"])
+            rows += _score_subject(name, trials, train, protocol, classifiers, runner)
+            attrs = attrs or _show_modes(name, trials, train)
     paper = pd.DataFrame(_PUBLISHED).melt(var_name="method", value_name="published")
     add_published(rows, paper.assign(n_classes=2), same_data=False)
-    return make_table(rows)
+    table = make_table(rows)
+    table.attrs = attrs
+    return table
 
 
 def accuracy_over_time(table: pd.DataFrame) -> pd.DataFrame:
@@ -163,13 +185,61 @@ def accuracy_over_time(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(points, columns=["method", "subject", "time", "accuracy"])
 
 
+def analyses(table: pd.DataFrame) -> Iterator[Analysis]:
+    """Yield the paper's Figures 4 to 6."""
+    if "imfs" in table.attrs:
+        imfs, spectra = (
+            pd.read_csv(
+                io.StringIO(table.attrs[name]),
+                converters={"subject": str, "channel": str},
+            )
+            for name in ("imfs", "spectra")
+        )
+        title = f"The first trial of subject {imfs['subject'][0]} (Figure 4)"
+        plot = Plot(
+            "line", "time", "amplitude", "subject", "mode", "channel", "Time (s)"
+        )
+        yield Analysis("imfs", title, imfs, plot)
+        title = "Mean spectra of that subject's training trials (Figure 5)"
+        labels = "Frequency (Hz)", "Power spectral density (dB)"
+        plot = Plot("line", "frequency", "decibels", "mode", None, "channel", *labels)
+        yield Analysis("spectra", title, spectra, plot)
+    time = "End of the frame (s from the cue)"
+    plot = Plot("line", "time", "accuracy", "method", x_label=time)
+    title = "Mean accuracy through the trial (Figure 6)"
+    yield Analysis("over-time", title, accuracy_over_time(table), plot)
+
+
+def _show_modes(name: Name, trials: Trials, train: NDArray[np.bool_]) -> dict[str, str]:
+    """Return, for two channels, the first trial's modes and the IMFs' mean spectra."""
+    modes = make_pipeline(trials.sfreq)[:2].fit_transform(trials.data[train, :2])
+    traces = np.concatenate([modes[0].sum(axis=1, keepdims=True), modes[0]], axis=1)
+    n_per_seg, names = round(trials.sfreq), mode_names(modes.shape[2] - 1)
+    density = welch(modes[:, :, :-1], n_per_seg).mean(axis=0) * n_per_seg / trials.sfreq
+    decibels = 10 * np.log10(np.where(density > 0, density, np.nan))
+    freqs = np.fft.rfftfreq(n_per_seg, 1 / trials.sfreq)
+
+    def as_text(values: FloatArray, names: list[str], axis: Any, *columns: str) -> str:
+        levels = [[name], trials.ch_names[:2], names, axis]
+        index = pd.MultiIndex.from_product(
+            levels, names=["subject", "channel", "mode", columns[0]]
+        )
+        return pd.Series(values.ravel(), index, name=columns[1]).to_csv()
+
+    return {
+        "imfs": as_text(traces, ["signal", *names], trials.times, "time", "amplitude"),
+        "spectra": as_text(decibels, names[:-1], freqs, "frequency", "decibels"),
+    }
+
+
 def _score_subject(
-    name: Name, parts: list[mne.BaseEpochs], classifiers: list[str], runner: Runner
+    name: Name,
+    trials: Trials,
+    train: NDArray[np.bool_],
+    protocol: str,
+    classifiers: list[str],
+    runner: Runner,
 ) -> list[Row]:
-    if all(set(_HANDS) <= set(part.event_id) for part in parts):
-        parts = [part[_HANDS] for part in parts]
-    trials, train, protocol = split(name, parts)
-    trials = pick(name, trials, ["C3", "C4"])
     spans = frame_spans(len(trials.times), trials.sfreq)
     starts, ends = np.round(trials.times[0] + spans / trials.sfreq, 6)
     imagery = starts >= min(_REACTION - 1 / trials.sfreq, starts[-1])
@@ -182,7 +252,7 @@ def _score_subject(
             method = f"{'EMD + ' * emd}BP, {classifier}"
             row = describe(method, name, np.unique(trials.labels).tolist(), False)
             row |= {"protocol": protocol, "imfs": result["imfs"].tolist()}
-            row |= scores(PAPER, result[classifier], int((~train).sum()))
+            row |= scores(PAPER, result[classifier], int((~train).sum()), "delta")
             if classifier == "LDA":
                 row["over_time"] = np.column_stack([ends, result["curve"]]).tolist()
             else:

@@ -13,6 +13,7 @@ from email.utils import formatdate
 from pathlib import Path
 
 import mne
+import pandas as pd
 import pooch
 import pytest
 import stand_ins
@@ -559,3 +560,35 @@ def test_text_that_unpacks_without_end_is_refused(server, tmp_path, monkeypatch)
     place(tmp_path / "alleegdata.ascii.gz", gzip.compress(bytes(2**21)))
     with pytest.raises(FileNotFoundError, match="unpacks to far more"):
         keirn_aunon.load_data(path=tmp_path, download=False)
+
+
+def test_all_five_studies_run_from_a_mirror_through_pooch(
+    server, sessions, publish, tmp_path, monkeypatch
+):
+    tasks = stand_ins.keirn_aunon_trials([1], n_trials=2, duration=3.0)
+    tasks = {key: data for key, data in tasks.items() if key[1] < "d"}  # two of them
+    contents = {"eegdata": stand_ins.keirn_aunon_mat(tasks)} | {
+        f"A01{name}": stand_ins.bci_iv_2a_mat(runs) for name, runs in sessions.items()
+    }
+    server.routes = {
+        f"/{name}.mat": publish(name, one) for name, one in contents.items()
+    }
+    retrieved, retrieve = [], pooch.retrieve
+
+    def spy(url, *args, **kwargs):
+        retrieved.append(url.removeprefix(server.url))
+        return retrieve(url, *args, **kwargs)
+
+    monkeypatch.setattr(pooch, "retrieve", spy)
+    where = ["--path", str(tmp_path), "--base-url", server.url]
+    assert (
+        main(["fetch", "bci-iv-2a", "--subjects", "1", "--sessions", "T", *where]) == 0
+    )
+    options = ["--quick", "--n-jobs", "1", "--out", str(tmp_path), *where]
+    for study in ("diez", "rahman", "gupta", "trad", "elkafrawy"):
+        assert main(["reproduce", study, *options]) == 0
+        table = pd.read_csv(tmp_path / f"{study}-quick.csv")
+        assert table["paper_protocol"].notna().all()
+        assert (tmp_path / f"{study}-quick.png").exists()
+    assert main(["fetch", "keirn-aunon", *where]) == 0
+    assert retrieved == server.requests == ["/A01T.mat", "/eegdata.mat", "/A01E.mat"]

@@ -1,3 +1,4 @@
+import mne
 import numpy as np
 import pytest
 from mne.decoding import CSP
@@ -7,7 +8,12 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import GroupKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 
-from mne_emd.datasets import cut_windows, simulate_mental_tasks, simulate_motor_imagery
+from mne_emd.datasets import (
+    cut_windows,
+    simulate_mental_tasks,
+    simulate_motor_imagery,
+    simulate_motor_run,
+)
 
 both = pytest.mark.parametrize(
     "simulate", [simulate_motor_imagery, simulate_mental_tasks]
@@ -102,3 +108,15 @@ def test_tasks_are_decodable_but_not_trivially(effect, low, high):
 def test_bad_options_are_named(simulate, options, message):
     with pytest.raises(ValueError, match=message):
         simulate(**options)
+
+
+def test_a_run_is_continuous_and_mu_weakens_after_its_cues():
+    raw = simulate_motor_run(n_trials=8, ch_names=["C3", "C4"], effect=4, rng=0)
+    assert_array_equal(raw.annotations.onset, np.arange(2, 98, 6))
+    assert raw.annotations.count() == {"left_hand": 8, "right_hand": 8}
+    steps = np.diff(raw.get_data())
+    assert abs(steps).max() < 8 * steps.std()
+    epochs = mne.Epochs(raw.filter(9, 13), tmin=-1, tmax=4, baseline=None)
+    for name, opposite in [("left_hand", "C4"), ("right_hand", "C3")]:
+        mu = epochs[name].get_data(opposite)
+        assert mu[..., 500:].std() < 0.8 * mu[..., :250].std()

@@ -1,92 +1,78 @@
+"""The experiments cross-validate the pipelines, and learn nothing outside the folds."""
+
+from itertools import permutations
+
+import mne
 import numpy as np
+import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.metrics import confusion_matrix
 from sklearn.model_selection import LeaveOneOut, PredefinedSplit, cross_val_predict
 
-from mne_emd._utils.training import deal_folds
-from mne_emd.classifiers import GridSearchSVC, WilksLambdaSelector
+from mne_emd.classifiers import GridSearchSVC, leave_one_out_svc
 from mne_emd.studies import diez, gupta, rahman
-from mne_emd.studies._crossval import k_fold, leave_one_out
 
 
-def noisy(n, n_features, effect=0.3):
-    rng = np.random.default_rng(0)
-    y = np.arange(n) % 2
-    X = rng.standard_t(3, size=(n, n_features)) + effect * y[:, None]
-    return X * np.logspace(-12, 2, n_features), y
-
-
-@given(st.lists(st.integers(2, 14), min_size=2, max_size=4), st.integers(2, 10))
-def test_folds_hold_whole_trials_and_a_share_of_each_class(n_trials, n_folds):
-    rng = np.random.default_rng(0)
+def windows(n_trials, n_each, n_times, n_channels=2, effect=0.15):
+    """Noise at 100 Hz, in windows that know their trial."""
     classes = np.repeat(np.arange(len(n_trials)), n_trials)
-    trials = rng.permutation(np.repeat(np.arange(len(classes)), 3))
-    folds = deal_folds(classes[trials], n_folds, trials, rng)
-    assert len(set(zip(trials, folds, strict=True))) == len(classes)
-    for k in range(len(n_trials)):
-        counts = np.bincount(folds[classes[trials] == k]) // 3
-        assert len(counts) == min(n_folds, *n_trials)
-        assert np.ptp(counts) <= 1
+    trials = np.repeat(np.arange(len(classes)), n_each)
+    X = np.random.default_rng(0).normal(size=(len(trials), n_channels, n_times))
+    X *= 1e-5 * (1 + effect * classes[trials, None, None])
+    events = np.column_stack([np.arange(len(X)), 0 * trials, classes[trials]])
+    metadata = pd.DataFrame({"trial_index": trials})
+    info = mne.create_info(n_channels, 100.0, "eeg")
+    return mne.EpochsArray(X, info, events, metadata=metadata), classes[trials], trials
 
 
 @pytest.mark.parametrize(
     ("kernel", "degree"), [("linear", 1), ("quadratic", 2), ("polynomial", 3)]
 )
 def test_the_fast_leave_one_out_equals_refitting_the_pipeline(kernel, degree):
-    X, y = noisy(61, 12)
+    y = np.arange(61) % 2
+    X = np.random.default_rng(0).standard_t(3, size=(61, 12)) + 0.3 * y[:, None]
+    X *= np.logspace(-12, 2, 12)
     model = rahman.make_pipeline(250, kernel=kernel)[-2:]
-    expected = confusion_matrix(y, cross_val_predict(model, X, y, cv=LeaveOneOut()))
-    found = leave_one_out(X, y, degree=degree, cost=1.0)["confusions"][0]
-    np.testing.assert_array_equal(found, expected)
+    expected = cross_val_predict(model, X, y, cv=LeaveOneOut())
+    np.testing.assert_array_equal(leave_one_out_svc(X, y, degree=degree), expected)
 
 
 @pytest.mark.parametrize("study", [diez, gupta])
-def test_k_fold_equals_cross_validating_the_pipeline(study):
-    X, y = noisy(80, 12)
-    model = study.make_pipeline(250)[3 if study is diez else 2 :]
-    rng = np.random.default_rng(7)
-    order = rng.permutation(80)
-    folds = PredefinedSplit(deal_folds(y, 4, order, rng))
-    params = {"classify__groups": order} if study is gupta else {}
-    guesses = cross_val_predict(model, X, y, cv=folds, params=params)
-    expected, selector = confusion_matrix(y, guesses), model.named_steps.get("select")
-    found = k_fold(
-        X,
-        y,
-        None,
-        selector=selector,
-        classifiers=[model[-1]],
-        n_folds=4,
-        n_repeats=1,
-        seed=7,
-    )
-    np.testing.assert_array_equal(found["confusions"][0], expected)
+def test_a_run_equals_cross_validating_the_pipeline(study):
+    epochs, y, trials = windows([2, 2], 25, 100 if study is diez else 50)
+    model = study.make_pipeline(100, **({"method": "emd"} if study is gupta else {}))
+    n_fixed = list(model.named_steps).index("scale")
+    X = model[:n_fixed].fit_transform(epochs)
+    params = {"classify__groups": trials} if study is gupta else {}
+    possible = []  # a fold holds either trial of each class
+    for order in permutations([0, 1]):
+        folds = PredefinedSplit(np.array([0, 1, *order])[trials])
+        guesses = cross_val_predict(model[n_fixed:], X, y, cv=folds, params=params)
+        possible.append(confusion_matrix(y, guesses).tolist())
+    assert study.run(epochs, quick=True)["trial_grouped_confusion"][0] in possible
 
 
 def test_selection_among_noise_stays_at_chance():
-    X, y = noisy(80, 150, effect=0)
-    options = {"classifiers": [LinearDiscriminantAnalysis()], "n_folds": 5, "seed": 0}
-    selector = WilksLambdaSelector()
-    inside = k_fold(X, y, None, selector=selector, n_repeats=2, **options)
-    before = k_fold(selector.fit_transform(X, y), y, None, n_repeats=2, **options)
-    assert inside["confusions"].sum() == 160
-    assert np.trace(inside["confusions"][0]) / 160 < 0.65
-    assert np.trace(before["confusions"][0]) / 160 > 0.8
+    epochs, y, _ = windows([2, 2], 20, 100, n_channels=8, effect=0)
+    assert diez.run(epochs, quick=True)["paper_protocol"][0] < 0.65
+    model = diez.make_pipeline(100)
+    selected_before = model[:-1].fit_transform(epochs, y)
+    assert np.mean(cross_val_predict(model[-1], selected_before, y) == y) > 0.8
 
 
-def test_the_search_learns_which_trials_it_has():
-    seen = []
+@pytest.mark.parametrize("n_trials", [(2, 7), (5, 3), (8, 4)])
+def test_folds_hold_whole_trials_and_a_share_of_each_class(n_trials, monkeypatch):
+    seen, fit = [], GridSearchSVC.fit
 
-    class Spy(GridSearchSVC):
-        def fit(self, X, y, groups=None):
-            seen.append(sorted(set(groups)))
-            return super().fit(X, y, groups)
+    def spy(self, X, y, groups=None):
+        seen.append(pd.crosstab(groups, y))
+        return fit(self, X, y, groups)
 
-    X, y = noisy(36, 3)
-    k_fold(
-        X, y, np.arange(36) % 6, classifiers=[Spy()], n_folds=10, n_repeats=1, seed=0
-    )
-    assert [len(trials) for trials in seen] == [4, 4, 4]
+    monkeypatch.setattr(GridSearchSVC, "fit", spy)
+    gupta.run(windows(n_trials, 3, 50, n_channels=1)[0], quick=True)
+    grouped = [counts for counts in seen if counts.max(axis=None) > 1]
+    assert len(grouped) == 3 * min(3, *n_trials)  # sifts by folds
+    assert all(set(counts.sum(axis=1)) == {3} for counts in grouped)
+    held_out = n_trials - np.array([(counts > 0).sum() for counts in grouped])
+    assert held_out.sum(axis=0).tolist() == [3 * n for n in n_trials]
+    assert np.ptp(held_out, axis=0).max() <= 1

@@ -76,7 +76,7 @@ def test_units_batches_and_pickling_do_not_matter():
 
 
 def test_a_tone_lands_in_the_mode_of_its_octave():
-    tones = np.sin(2 * np.pi * np.outer([60, 30, 15, 7.5], np.arange(500) / 250))
+    tones = np.sin(2 * np.pi * np.outer([56, 28, 14, 7], np.arange(500) / 250))
     modes = mental_task_pipeline(250)["sift"].fit_transform(tones[:, None])
     assert_array_equal(modes[:, 0].var(axis=-1).argmax(axis=-1), range(4))
 

@@ -1,13 +1,16 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.signal import butter, sosfreqz, welch
 from sklearn.base import clone
 from sklearn.model_selection import cross_val_score
+from sklearn.utils import estimator_checks
 
+from mne_emd import sift
 from mne_emd.datasets import cut_windows
-from mne_emd.studies import diez, elkafrawy, gupta, rahman, trad
+from mne_emd.studies import diez, elkafrawy, gupta, mental_task_pipeline, rahman, trad
 
 SIX = ["C3", "C4", "P3", "P4", "O1", "O2"]
 every_study = pytest.mark.parametrize(
@@ -100,9 +103,9 @@ def test_diez_filters_forwards_and_backwards_with_ten_poles(freq):
     np.testing.assert_allclose(filtered[1000:1500], gain * sine[1000:1500], atol=1e-6)
 
 
-def test_rahman_removes_the_mains_and_keeps_alpha():
-    alpha, mains = np.sin(2 * np.pi * np.outer([10, 60], np.arange(2500) / 250))
-    filtered = rahman.make_pipeline(250)[0].fit_transform((alpha + mains)[None, None])
+def test_rahman_removes_line_noise_and_keeps_alpha():
+    alpha, line = np.sin(2 * np.pi * np.outer([10, 60], np.arange(2500) / 250))
+    filtered = rahman.make_pipeline(250)[0].fit_transform((alpha + line)[None, None])
     np.testing.assert_allclose(filtered[0, 0, 500:2000], alpha[500:2000], atol=1e-3)
 
 
@@ -143,3 +146,72 @@ def test_trads_lda_needs_the_length_that_it_learnt():
 def test_bad_options_are_named(study, options, message):
     with pytest.raises(ValueError, match=message):
         study.make_pipeline(250, **options)
+
+
+PIPELINES = {
+    "diez": (diez.make_pipeline(250), "P4__IMF1__imf_rms"),
+    "gupta": (gupta.make_pipeline(250, method="emd"), "P4__IMF1__imf_rms"),
+    "rahman": (rahman.make_pipeline(250), "P4__IMF1__imf_rms"),
+    "rahman, PAR4": (rahman.make_pipeline(250, features="PAR4"), "P4__"),
+    "trad": (trad.make_pipeline(250), "P4__beta"),
+    "trad without EMD": (trad.make_pipeline(250, emd=False), "P4__beta"),
+    "elkafrawy": (elkafrawy.make_pipeline(250), "P4__IMF1__imf_rms"),
+    "mental tasks": (mental_task_pipeline(250), ""),
+}
+
+
+@pytest.mark.parametrize("name", PIPELINES)
+def test_pipelines_name_their_features_and_return_tables(name, tasks):
+    windows, (pipeline, expected) = cut_windows(tasks, 1.0), PIPELINES[name]
+    y = windows.events[:, 2]
+    plain = clone(pipeline).fit(windows, y)
+    named = clone(pipeline).set_output(transform="pandas").fit(windows, y)
+    np.testing.assert_array_equal(named.predict(windows), plain.predict(windows))
+    features, names = named[:-1].transform(windows), named[:-1].get_feature_names_out()
+    np.testing.assert_allclose(features, plain[:-1].transform(windows), atol=1e-9)
+    assert len(set(names)) == features.shape[1]
+    if features.ndim == 2:  # Trad's have an axis of frames
+        assert isinstance(features, pd.DataFrame)
+        assert list(features) == list(names)
+    last = "tangent" if name == "mental tasks" else "features"
+    front = plain[: list(plain.named_steps).index(last) + 1]
+    assert any(one.startswith(expected) for one in front.get_feature_names_out())
+
+
+@pytest.mark.parametrize("name", PIPELINES)
+def test_steps_follow_scikit_learn_and_save_a_version(name):
+    for step in PIPELINES[name][0].named_steps.values():
+        if type(step).__module__.startswith("mne_emd"):
+            estimator_checks.check_no_attributes_set_in_init(name, clone(step))
+            estimator_checks.check_get_params_invariance(name, step)
+            estimator_checks.check_estimator_cloneable(name, step)
+            assert "_state_version" in step.__getstate__()
+
+
+def test_diez_puts_the_residual_after_the_last_imf_and_zeros_after_that():
+    times = np.arange(250) / 250
+    noise = np.random.default_rng(0).normal(size=(20, 250))
+    X = np.vstack([np.sin(2 * np.pi * 10 * times) + times, noise])[:, None]
+    found = diez.make_pipeline(250)["sift"].fit_transform(X)[:, 0]
+    counts = set()
+    for signal, modes in zip(X[:, 0], found, strict=True):
+        natural = sift(signal, stop="rilling")  # as many IMFs as it has, then the rest
+        counts.add(len(natural))
+        expected = np.vstack([natural, np.zeros((5, 250))])[:5]
+        np.testing.assert_allclose(modes[:5], expected, atol=1e-9)
+    assert min(counts) < 5 < max(counts)
+
+
+def test_guptas_eemd_adds_unpaired_noise():
+    X, _ = tones(1, 125, 250, n=2)
+    sifter = gupta.make_pipeline(250, n_ensembles=4)["sift"]
+    options = {"method": "eemd", "n_imfs": 4, "n_ensembles": 4}
+    modes, seed = sifter.fit_transform(X), sifter.options_["rng"]
+    np.testing.assert_allclose(modes, sift(X, **options, paired=False, rng=seed))
+    assert not np.allclose(modes, sift(X, **options, rng=seed))
+
+
+@pytest.mark.parametrize("make", [gupta.make_pipeline, mental_task_pipeline])
+def test_the_emd_package_can_run_the_sift(make):
+    X, _ = tones(1, 125, 250, n=2)
+    assert make(250, backend="emd")["sift"].fit(X).options_["backend"] == "emd"

@@ -1,9 +1,17 @@
 """The papers' cells, checked against the averages that the papers print."""
 
+from importlib.resources import files
+
+import pandas as pd
 import pytest
 
 from mne_emd.studies import gupta
-from mne_emd.studies._table import read_published
+
+
+def read_published(study):
+    wide = pd.read_csv(files("mne_emd.studies") / "published" / f"{study}.csv")
+    long = wide.melt(["method", "tasks"], var_name="subject", value_name="published")
+    return long.assign(n_classes=long["tasks"].str.len())
 
 
 @pytest.mark.parametrize(
@@ -27,7 +35,7 @@ from mne_emd.studies._table import read_published
 )
 def test_cells_average_to_the_printed_mean(study, method, n_classes, mean):
     cells = read_published(study).groupby(["method", "n_classes"])["published"]
-    assert 100 * cells.mean()[method, n_classes] == pytest.approx(mean, abs=0.02)
+    assert cells.mean()[method, n_classes] == pytest.approx(mean, abs=0.02)
 
 
 def test_guptas_methods_are_ranked_within_each_subject_and_set_of_tasks():
