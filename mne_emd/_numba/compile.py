@@ -1,32 +1,52 @@
-"""Compilation with numba: no GIL, and a disk cache that may fail without harm."""
+"""Compilation with numba: no GIL, a disk cache, and one log line while it lasts."""
 
+import gc
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, NoReturn
 
 import numba
+from numba.core import event
 
-from .kernel_cache import attach_cache
+from .._compat.numba_private import attach_cache, bare_options
+from .._utils.log import info
 
 _njit: Any = numba.njit  # its annotations lack some options
 
-# Without numba's runtime a function cannot allocate, and counts no references.
-_BARE = {"_nrt": False, "error_model": "numpy"}
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_BARE = _OPTIONS | bare_options()
+_ENTRIES: set[Any] = set()
 
 
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls."""
-    dispatcher = _njit(nogil=True, error_model="numpy")(function)
-    attach_cache(dispatcher, is_bare=False)
-    return dispatcher
+    return _entry(function, _OPTIONS)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls and that allocates nothing."""
-    dispatcher = _njit(nogil=True, **_BARE)(function)
-    if dispatcher is function:
+    """Compile a function that Python calls and that allocates nothing.
+
+    This takes much less time than ``compiled``, above all if it has many parts.
+    """
+    if (dispatcher := _entry(function, _BARE)) is function:
         return wraps(function)(lambda *args, **kwargs: _refuse_to_interpret())
-    attach_cache(dispatcher, is_bare=True)
+    return dispatcher
+
+
+def step(function: Callable[..., Any]) -> Any:
+    """Compile a part of a kernel; it is cached with the kernels that call it."""
+    return _njit(no_cpython_wrapper=True, forceinline=False, **_BARE)(function)
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """Compile a part of a kernel that is too small to be worth a call."""
+    return _njit(no_cpython_wrapper=True, forceinline=True, **_BARE)(function)
+
+
+def _entry(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    dispatcher = _njit(nogil=True, **options)(function)
+    attach_cache(dispatcher)
+    _ENTRIES.add(dispatcher)
     return dispatcher
 
 
@@ -37,21 +57,27 @@ def _refuse_to_interpret() -> NoReturn:
     )
 
 
-def step(function: Callable[..., Any]) -> Any:
-    """Compile a part of a kernel; it is cached with the kernels that call it."""
-    return _njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_BARE)(function)
+class _WhileCompiling(event.Listener):
+    """Says once that we compile, and pauses the garbage collector meanwhile.
 
-
-def inline(function: Callable[..., Any]) -> Any:
-    """Compile a part of a kernel that is too small to be worth a call."""
-    return _njit(
-        no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_BARE
-    )(function)
-
-
-def pasted(function: Callable[..., Any]) -> Any:
-    """Compile a part of a kernel only within its caller.
-
-    Any other part is optimized anew, with all that it calls, at each level above it.
+    numba makes millions of objects, and searching them takes a tenth of its time.
     """
-    return _njit(inline="always", **_BARE)(function)
+
+    def __init__(self) -> None:
+        self._has_spoken = False
+        self._was_collecting: list[bool] = []
+
+    def on_start(self, event: Any) -> None:
+        if event.data["dispatcher"] in _ENTRIES:
+            if not self._has_spoken:
+                self._has_spoken = True
+                info("Compiling mne-emd for this computer. Later runs skip this step.")
+            self._was_collecting.append(gc.isenabled())
+            gc.disable()
+
+    def on_end(self, event: Any) -> None:
+        if event.data["dispatcher"] in _ENTRIES and self._was_collecting.pop():
+            gc.enable()
+
+
+event.register("numba:compile", _WhileCompiling())

@@ -10,7 +10,7 @@ import numpy as np
 from .._utils.checks import FloatArray
 from .._utils.parallel import Threads, map_here
 from ._kernels import scaling, univariate
-from ._kernels.stopping import Rule
+from ._kernels.stopping import FIXED, Rule
 from ._kernels.univariate import Flags
 
 T = TypeVar("T")
@@ -101,6 +101,17 @@ def add_imfs(
     if gains is None:
         gains = np.zeros((len(signals), 1))
     memory = univariate.allocate(signals.shape[1])
+    test = None if rule.stop == FIXED else rule.stop
     return univariate.add_imfs(
-        signals, probes, gains, tolerances, rule, n_imfs, totals, capped, memory, cancel
+        signals,
+        probes,
+        gains,
+        tolerances,
+        rule,
+        test,
+        n_imfs,
+        totals,
+        capped,
+        memory,
+        cancel,
     )

@@ -11,7 +11,7 @@ import numba
 import pytest
 from numba.core.caching import CompileResultCacheImpl
 
-from mne_emd._numba import kernel_cache
+from mne_emd._compat import numba_private
 
 SOURCE = """
 from mne_emd._numba.compile import kernel
@@ -36,7 +36,7 @@ def start(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
 
     def forget():
-        kernel_cache._first_fingerprint.cache_clear()
+        numba_private._first_fingerprint.cache_clear()
         for name in ("scaling", "factor"):
             sys.modules.pop(name, None)
 

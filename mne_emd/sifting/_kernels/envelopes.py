@@ -7,7 +7,7 @@ the order of elimination: two knots from the front, then two from the back.
 
 from typing import NamedTuple
 
-from ..._numba.compile import inline, pasted, step
+from ..._numba.compile import inline, step
 from ..._numba.pointers import SLACK, Pointer, advance
 from ..._numba.simd import (
     Lanes,
@@ -120,7 +120,7 @@ def _spline_slopes(count: int, fit: Envelopes) -> None:
         store_pairs(fit.slopes, j, size - 2 - j, slope)
 
 
-@pasted
+@inline
 def _middle_slopes(last: int, fit: Envelopes) -> Lanes:
     """Solve the last equation of each half with the other half's, by Cramer's rule."""
     minor, coupling = load4(fit.minors, last), load4(fit.couplings, last)

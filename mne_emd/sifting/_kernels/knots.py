@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._numba.compile import inline, pasted, step
+from ..._numba.compile import inline, step
 from ..._numba.pointers import Pointer, advance, as_bytes, as_words
 from ..._numba.simd import (
     bits_above,
@@ -75,7 +75,7 @@ def find_knots(
     return count
 
 
-@pasted
+@inline
 def _mark_steps(
     signal: Pointer, n: int, tolerance: float, rises: Pointer, falls: Pointer
 ) -> None:
@@ -86,7 +86,7 @@ def _mark_steps(
         falls[k] = bits_above(like(steps, -tolerance), steps)
 
 
-@pasted
+@inline
 def _starts_upwards(signal: Pointer, n: int, tolerance: float) -> bool:
     """Tell whether the first step that is not flat rises."""
     first = 0
@@ -116,15 +116,15 @@ def _mark_turns(
     return plateaus != none
 
 
-@pasted
+@inline
 def _list_turns(turns: Pointer, n: int, sources: Pointer) -> int:
     """List the marked samples, eight at a time, and return their number."""
-    count = np.int64(0)
+    count = 0
     for k in range((n + 7) >> 3):
         found = np.int64(turns[k])
         store_set_bits(sources, count, found, 8 * k)
         count += count_bits(found)
-    return int(count)
+    return count
 
 
 @inline

@@ -114,23 +114,3 @@ def restore(data: FloatArray, scales: FloatArray, modes: FloatArray) -> None:
                 value = limit if value > limit else value
                 imf[i] = value = -limit if value < -limit else value
                 residual[i] -= value
-
-
-@kernel
-def fit_parabolas(blocks: FloatArray, variances: FloatArray) -> None:
-    """Fill ``variances`` (3, n_blocks): about each block's mean, line and parabola."""
-    n = blocks.shape[1]
-    spread = (n * n - 1) / 12  # the mean square of the time from the centre
-    for row in range(blocks.shape[0]):
-        block = advance(pointer(blocks), row * n)
-        mean = _moment(block, n, 0.0, False)
-        slope = bend = 0.0
-        for i in range(n):
-            time = i - (n - 1) / 2
-            slope += (block[i] - mean) * time
-            bend += (block[i] - mean) * time * time
-        variances[0, row] = left = _moment(block, n, mean, True)
-        variances[1, row] = left = max(left - (slope / n) ** 2 / spread, 0.0)
-        variances[2, row] = max(
-            left - (bend / n) ** 2 * 15 / (spread * (n * n - 4)), 0.0
-        )

@@ -11,6 +11,9 @@ RILLING: int = 1
 SD: int = 2
 S_NUMBER: int = 3
 
+# A rule's ``stop``, but None if that is FIXED: numba then compiles none of the tests.
+Test = int | None
+
 
 class Rule(NamedTuple):
     """How one IMF is sifted, in the form that the kernels take."""

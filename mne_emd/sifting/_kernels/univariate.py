@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._numba.compile import inline, kernel, pasted, step
+from ..._numba.compile import inline, kernel, step
 from ..._numba.pointers import (
     SLACK,
     Pointer,
@@ -32,11 +32,11 @@ from .knots import MIN_EXTREMA, MIRRORED, Knots, find_knots
 from .overshoots import mark_overshoots
 from .scaling import extent
 from .stopping import (
-    FIXED,
     RILLING,
     S_NUMBER,
     SD,
     Rule,
+    Test,
     extend_streak,
     rilling_holds,
 )
@@ -123,17 +123,17 @@ def _knots(signal: Pointer, n: int, tolerance: float, fit: Envelopes) -> Knots:
 
 @step
 def _sift(
-    knots: Knots, n: int, tamed: bool, rule: Rule, work: Workspace
+    knots: Knots, n: int, tamed: bool, rule: Rule, test: Test, work: Workspace
 ) -> tuple[Pointer, int]:
     """Sift a signal down to its fastest oscillation; return that and the outcome."""
     signal, tolerance, count = knots.signal, knots.tolerance, knots.size
     fit, spare, streak = work.fit, work.front, (0, 0, 0)
-    for done in range(rule.max_sifts + int(rule.stop != FIXED)):
+    for done in range(rule.max_sifts + (test is not None)):
         if done:
             count = find_knots(signal, n, tolerance, fit.times, fit.sources, fit.turns)
         if count == 0 or is_set(work.cancel):
             break
-        if rule.stop == S_NUMBER and done:
+        if test is not None and test == S_NUMBER and done:
             extrema = count - 2 * MIRRORED
             crossings = count_crossings(signal, n, tolerance)
             is_imf = -1 <= extrema - crossings <= 1
@@ -143,12 +143,12 @@ def _sift(
         fit_envelopes(signal, count, rule.pchip, fit)
         if tamed:
             tame_envelopes(work.marks, count, fit)
-        if rule.stop == RILLING and _is_balanced(n, count, rule, work):
+        if test is not None and test == RILLING and _is_balanced(n, count, rule, work):
             break
         if done == rule.max_sifts:
             return signal, CAPPED
         subtract_envelopes(signal, n, count, 1.0, fit, spare)
-        if rule.stop == SD and _has_settled(signal, spare, n, rule):
+        if test is not None and test == SD and _has_settled(signal, spare, n, rule):
             return spare, FOUND
         signal, spare = spare, work.front if done & 1 else work.back
     return signal, FOUND
@@ -168,7 +168,7 @@ def _add_scaled(
 @step
 def _split(knots: Knots, start: int, stop: int, top: int, bounds: Pointer) -> int:
     """Push the stretches between gaps, if there is a gap; return the stack's top."""
-    gap, place = np.int64(0), top
+    gap, place = 0, top
     while True:
         gap, first, last = next_gap(knots, gap)
         if not gap:
@@ -179,14 +179,14 @@ def _split(knots: Knots, start: int, stop: int, top: int, bounds: Pointer) -> in
     return place + 2 if place > top else top
 
 
-@pasted
+@inline
 def _extract_imf(
-    knots: Knots, n: int, limit: float, rule: Rule, work: Workspace
+    knots: Knots, n: int, limit: float, rule: Rule, test: Test, work: Workspace
 ) -> tuple[Pointer, int]:
     """Sift a stretch without gaps, and anew for as long as that finds overshoots."""
     signal, tolerance, tamed = knots.signal, knots.tolerance, False
     while True:
-        imf, outcome = _sift(knots, n, bool(tamed), rule, work)
+        imf, outcome = _sift(knots, n, tamed, rule, test, work)
         if rule.pchip or is_set(work.cancel):
             break
         peaks = _knots(imf, n, tolerance, work.fit)
@@ -198,12 +198,18 @@ def _extract_imf(
     return imf, outcome
 
 
-@pasted
+@inline
 def _move_imf(
-    n: int, tolerance: float, limit: float, rule: Rule, total: Pointer, work: Workspace
+    n: int,
+    tolerance: float,
+    limit: float,
+    rule: Rule,
+    test: Test,
+    total: Pointer,
+    work: Workspace,
 ) -> int:
     """Move an IMF from ``work.rest`` to ``total``, stretch by stretch."""
-    work.bounds[0], work.bounds[1], top, result = 0, n, np.int64(2), ABSENT
+    work.bounds[0], work.bounds[1], top, result = 0, n, 2, ABSENT
     while top:
         place = top = top - 2
         start, stop = work.bounds[top], work.bounds[top + 1]
@@ -215,7 +221,7 @@ def _move_imf(
         if knots.size and top == place:
             for i in range(0, min(size, _AHEAD), 8):
                 prefetch(out, i)
-            imf, outcome = _extract_imf(knots, size, limit, rule, work)
+            imf, outcome = _extract_imf(knots, size, limit, rule, test, work)
             _add_scaled(out, imf, 1.0, size, out)
             _add_scaled(rest, imf, -1.0, size, rest)
             result = max(result, outcome)
@@ -229,6 +235,7 @@ def add_imfs(
     gains: FloatArray,
     tolerances: FloatArray,
     rule: Rule,
+    test: Test,
     n_imfs: int,
     totals: FloatArray,
     capped: Flags,
@@ -242,20 +249,22 @@ def add_imfs(
     ``gains`` (n_signals, n_gains) and ``totals`` (n_signals, >= n_imfs, n_times).
     A gain of zero reads no probe. Returns the most IMFs that any sift gave.
     """
-    n, work, most = signals.shape[1], _lay_out(memory, cancel), 0
-    for row in range(signals.shape[0]):
-        signal = advance(pointer(signals), row * n)
-        own_probes = row if probes.shape[0] > 1 else 0
-        for member in range(probes.shape[1] * gains.shape[1]):
-            which, gain = member // gains.shape[1], gains[row, member % gains.shape[1]]
-            probe = advance(pointer(probes), (own_probes * probes.shape[1] + which) * n)
-            _add_scaled(signal, probe if gain else signal, gain, n, work.rest)
+    (n_signals, n), (n_sets, n_probes, _) = signals.shape, probes.shape
+    n_gains, n_modes = gains.shape[1], totals.shape[1]
+    work, most = _lay_out(memory, cancel), 0
+    for row in range(n_signals):
+        signal, tolerance = advance(pointer(signals), row * n), tolerances[row]
+        own_probes = advance(pointer(probes), row * n_probes * n if n_sets > 1 else 0)
+        for member in range(n_probes * n_gains):
+            gain = pointer(gains)[row * n_gains + member % n_gains]
+            probe = advance(own_probes, member // n_gains * n) if gain else signal
+            _add_scaled(signal, probe, gain, n, work.rest)
             low, high = extent(work.rest, n)
             for k in range(n_imfs):
-                total = advance(pointer(totals), (row * totals.shape[1] + k) * n)
-                outcome = _move_imf(n, tolerances[row], high - low, rule, total, work)
+                total = advance(pointer(totals), (row * n_modes + k) * n)
+                outcome = _move_imf(n, tolerance, high - low, rule, test, total, work)
                 if outcome == ABSENT or is_set(work.cancel):
                     break
-                capped[row] |= outcome == CAPPED
+                pointer(capped)[row] |= outcome == CAPPED
                 most = max(most, k + 1)
     return most

@@ -1,11 +1,9 @@
-"""Compiled functions on disk, such that a stale or damaged file only costs time.
+"""The private names of numba: if one is gone or fails, that only costs time.
 
+They give code without reference counts, a shorter compilation, and a disk cache.
 numba's own cache trusts an index, which can point at old code, and runs whatever bytes
 it finds. Here each function and signature has one file, which starts with a checksum
 of both its content and the source that it came from.
-
-The parts of numba that this needs are not public. They are imported and called only
-where any failure means "not cached".
 """
 
 import hashlib
@@ -27,23 +25,44 @@ from .. import __version__
 
 _VERSIONS = (__version__, numba.__version__, llvmlite.__version__, np.__version__)
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
-# Kernels of any folder inline these.
-_INTRINSICS = [Path(__file__).with_name(name) for name in ("pointers.py", "simd.py")]
+# These shape the kernels of any folder.
+_SHARED = [
+    *sorted(Path(__file__).parents[1].glob("_numba/*.py")),
+    *sorted(Path(__file__).parent.glob("numba_*.py")),
+]
 
 
-def attach_cache(dispatcher: Any, *, is_bare: bool) -> None:
+def bare_options() -> dict[str, Any]:
+    """Return the options of ``njit`` for code that allocates nothing.
+
+    Without numba's runtime it counts no references, and can take the short pipeline.
+    """
+    options: dict[str, Any] = {}
+    with suppress(Exception):
+        from numba.core.cpu import CPUTargetOptions
+
+        if hasattr(CPUTargetOptions, "_nrt"):
+            options["_nrt"] = False
+            from .numba_pipeline import ShortPipeline
+
+            options["pipeline_class"] = ShortPipeline
+    return options
+
+
+def attach_cache(dispatcher: Any) -> None:
     """Keep what ``dispatcher`` compiles, if a folder can be written."""
     with suppress(Exception):
-        dispatcher._cache = _Cache(dispatcher, is_bare)
+        dispatcher._cache = _Cache(dispatcher)
 
 
 class _Cache:
     """What a dispatcher asks before it compiles, and tells afterwards."""
 
-    def __init__(self, dispatcher: Any, is_bare: bool) -> None:
+    def __init__(self, dispatcher: Any) -> None:
         from numba.core.caching import CompileResultCacheImpl
 
-        self._null_cache, self._is_bare = dispatcher._cache, is_bare
+        self._null_cache = dispatcher._cache
+        self._is_bare = "_nrt" in dispatcher.targetoptions
         self._function = function = dispatcher.py_func
         self._codec = CompileResultCacheImpl(function)
         self.cache_path = self._codec.locator.get_cache_path()
@@ -121,7 +140,7 @@ def _closure(function: Callable[..., Any]) -> bytes:
 
 
 def _fingerprint(folder: Path) -> str:
-    paths = [*sorted(folder.rglob("*.py")), *_INTRINSICS]
+    paths = [*sorted(folder.rglob("*.py")), *_SHARED]
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
 
 
