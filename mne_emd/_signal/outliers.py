@@ -11,9 +11,8 @@ from .flat_segments import find_runs
 Mask = NDArray[np.bool_]
 
 N_BLOCKS, SHORTEST, LONGEST = 16, 16, 256  # their usual number, and limits in samples
-_OUTLIER = 6.0  # times the upper quartile of the blocks' roughness
+_OUTLIER = 6.0  # times the upper quartile of the blocks' energies
 _NARROW = 0.5  # the greatest width of a rhythm; noise has several times as much
-_N_PIECES = 32  # at most, for the spectrum of the ordinary samples
 _PURE = 1 / 80  # the width of some 40 steady cycles, more than a brain's bursts have
 
 
@@ -88,11 +87,13 @@ def find_transients(
     pooled: bool = False,
     peaks: bool = False,
 ) -> dict[int, Mask]:
-    """Return the samples in and beside rough blocks, for the rows that have any.
+    """Mark spikes, steps, muscle and bursts of line noise, in the rows that have any.
 
-    The blocks count only if they hold over ``share`` of all roughness, that of their
-    row or if ``pooled`` of all rows. With ``peaks``, a block's largest second
-    difference stands for it, which shows smaller spikes.
+    They may be too small to show in the SD, and still hold most high frequencies. So
+    blocks are judged by the energy of their second differences. Outliers count only if
+    they hold over ``share`` of it, in their row or if ``pooled`` in all rows. With
+    ``peaks``, a block's largest second difference stands for it, which shows smaller
+    spikes.
     """
     n_rows, n_times = signals.shape
     if n_times < 4 * SHORTEST:
@@ -100,18 +101,18 @@ def find_transients(
     steps, bends = signals[:, 1:] - signals[:, :-1], np.zeros(signals.shape)
     np.subtract(steps[:, 1:], steps[:, :-1], out=bends[:, 1:-1])
     blocks, size = cut(bends, block_size(n_times)), n_rows if pooled else 1
-    roughness = (blocks**2).max(axis=-1) if peaks else np.vecdot(blocks, blocks)
-    roughness = roughness.reshape(n_rows // size, -1)
-    ordered = np.sort(roughness)
+    energy = (blocks**2).max(axis=-1) if peaks else np.vecdot(blocks, blocks)
+    energy = energy.reshape(n_rows // size, -1)
+    ordered = np.sort(energy)
     quartile = ordered[:, 3 * (ordered.shape[1] - 1) // 4]
     if (ordered[:, -1] <= _OUTLIER * quartile).all():  # as in most data: spare the time
         return {}
-    usual = _usual(roughness)
+    usual = _usual(energy)
     found: dict[int, Mask] = {}
-    odd = roughness > _OUTLIER * usual[:, None]
+    odd = energy > _OUTLIER * usual[:, None]
     for group in np.flatnonzero(odd.any(axis=1)).tolist():
-        own, rows = roughness[group], slice(group * size, (group + 1) * size)
-        # In a chirp, for one, no roughness is usual.
+        own, rows = energy[group], slice(group * size, (group + 1) * size)
+        # In a chirp, for one, no energy is usual.
         steady = usual[group] < _OUTLIER * _usual(own, 0.5)
         if steady and own @ odd[group] > share * own.sum():
             artifacts = _artifacts(
@@ -131,12 +132,12 @@ def _artifacts(
     """Yield rows, and the samples in and beside their odd blocks but for rhythms."""
     n_times = bends.shape[1]
     marked = np.array([to_samples(row, n_times) for row in odd])
-    calm = bends[~marked]
-    pace = calm @ calm / (steps[~(marked[:, 1:] | marked[:, :-1])] ** 2).sum()
+    clean = bends[~marked]
+    pace = clean @ clean / (steps[~(marked[:, 1:] | marked[:, :-1])] ** 2).sum()
     for row in np.flatnonzero(odd.any(axis=1)).tolist():
         runs, samples = find_runs(marked[row]), np.zeros(n_times, bool)
-        widths = [_width(bends[row, start:stop], calm, pace) for start, stop in runs]
-        # Narrow bursts are a fast rhythm, and signal; but a lone pure tone is hum.
+        widths = [_width(bends[row, start:stop], clean, pace) for start, stop in runs]
+        # Narrow bursts are a fast rhythm, and signal; a lone tone is line noise.
         lone = sum(width < _NARROW for width in widths) == 1
         for (start, stop), width in zip(runs, widths, strict=True):
             samples[start:stop] = width >= _NARROW or (lone and width < _PURE)
@@ -145,16 +146,16 @@ def _artifacts(
             yield row, to_samples(widen(lost), n_times)
 
 
-def _width(bends: FloatArray, calm: FloatArray, pace: float) -> float:
+def _width(bends: FloatArray, clean: FloatArray, pace: float) -> float:
     """Return the relative interquartile width of what a stretch adds to the spectrum.
 
-    ``calm`` holds the second differences of the ordinary samples, and ``pace`` their
+    ``clean`` holds the second differences of the ordinary samples, and ``pace`` their
     frequency as the power gain of a difference. Below twice that frequency the spectrum
     fades, or the slow waves' own variation would decide.
     """
-    n_bins, n_pieces = 4 * len(bends), min(len(calm) // len(bends), _N_PIECES)
-    starts = np.linspace(0, len(calm) - len(bends), n_pieces).round().astype(int)
-    pieces = calm[starts[:, None] + np.arange(len(bends))]
+    n_bins, n_pieces = 4 * len(bends), min(len(clean) // len(bends), 32)
+    starts = np.linspace(0, len(clean) - len(bends), n_pieces).round().astype(int)
+    pieces = clean[starts[:, None] + np.arange(len(bends))]
     power, background = (
         np.abs(np.fft.rfft(part, 2 * n_bins)[..., 1:-1]) ** 2
         for part in (bends, pieces)

@@ -21,7 +21,7 @@ def robust_sd(data: ArrayLike) -> FloatArray:
     Returns
     -------
     ndarray, shape (...)
-        The plain SD of a signal that has no such fault and no dead stretch, and zero
+        The plain SD of a signal that has no such artifact and no flat segment, and zero
         for one that does not oscillate.
 
     Examples

@@ -26,7 +26,9 @@ FAULTS = {
     "rail": lambda x, rng: 0 * x + rng.choice([-300, 6, 50]),
     "recovery": lambda x, rng: 100 * np.exp(-np.linspace(0, 8, len(x))),
     "pop": lambda x, rng: x + 1000 * np.exp(-(((np.arange(len(x)) - 30) / 8) ** 2)),
-    "hum": lambda x, rng: x + 100 * np.sin(2 * np.pi * 47 / SFREQ * np.arange(len(x))),
+    "line noise": lambda x, rng: (
+        x + 100 * np.sin(2 * np.pi * 47 / SFREQ * np.arange(len(x)))
+    ),
 }
 STORAGE = [
     lambda x: x,
@@ -119,7 +121,7 @@ def test_every_stop_rule_and_envelope_bounds_the_slow_imfs_too(stop, envelope):
 
 @pytest.mark.parametrize("fill", [0.0, 300.0, np.linspace(-1, 2, 3000)], ids=range(3))
 @pytest.mark.parametrize("start", [0, 2500, 5000])
-def test_a_dead_stretch_is_all_residual_and_no_imf_sees_its_level(fill, start):
+def test_a_flat_segment_is_all_residual_and_no_imf_sees_its_level(fill, start):
     x = simulated()[0].copy()
     x[start : start + 3000] = fill
     imfs = sift(x)[:-1]
@@ -127,7 +129,7 @@ def test_a_dead_stretch_is_all_residual_and_no_imf_sees_its_level(fill, start):
     assert np.abs(imfs).max() < np.abs(simulated()[0]).max()
 
 
-def test_the_two_sides_of_a_dead_stretch_are_independent():
+def test_the_two_sides_of_a_flat_segment_are_independent():
     x = simulated()[:2].copy()
     x[:, 3000:5000], x[1, :3000] = 0, x[0, :3000]
     first, second = sift(x)[:, :-1, :4000]
@@ -160,6 +162,22 @@ def test_robust_sd_is_the_plain_sd_of_clean_signals(eeg, n_times):
     walk = np.random.default_rng(0).standard_normal((1, N_TIMES)).cumsum(axis=1)
     x = np.vstack([eeg, walk]).reshape(-1, n_times)
     assert_allclose(robust_sd(x), x.std(axis=1), rtol=1e-12)
+
+
+@pytest.mark.parametrize("n_times", [100, 200, 1000])
+def test_random_walks_keep_their_plain_sd(n_times):
+    walks = np.random.default_rng(1).standard_normal((3000, n_times)).cumsum(axis=1)
+    assert_allclose(robust_sd(walks), walks.std(axis=1), rtol=1e-12)
+
+
+@pytest.mark.parametrize("n_times", [500, N_TIMES])
+@pytest.mark.parametrize("kind", ["drift", "bump"])
+def test_robust_sd_does_not_jump_as_an_artifact_grows(kind, n_times):
+    x, times = simulated()[0, :n_times], np.linspace(-1, 1, n_times)
+    shape = times / 5 if kind == "drift" else np.exp(-((40 * (times - 0.3)) ** 2))
+    sds = robust_sd(x + np.geomspace(1, 300, 600)[:, None] * shape)
+    assert np.abs(np.diff(np.log(sds))).max() < 0.1
+    assert_allclose(sds[-1], x.std(), rtol=0.1)
 
 
 def low_passed(x):
@@ -204,7 +222,7 @@ MILD = {
     "step": 3.0 * (SAMPLES > 500),
     "muscle": muscle(1, 1) * EARLY,
     "faint muscle": muscle(0.1, 1) * EARLY,
-    "hum": np.sin(2 * np.pi * 50 / SFREQ * SAMPLES) * EARLY,
+    "line noise": np.sin(2 * np.pi * 50 / SFREQ * SAMPLES) * EARLY,
 }
 
 
@@ -214,7 +232,7 @@ def smooth_noise():
 
 @pytest.mark.parametrize("kind", MILD)
 @pytest.mark.parametrize("method", ["mask", "iterated_mask", "vmd", "mvmd"])
-def test_a_mild_rough_fault_leaves_distant_imfs_their_power(kind, method):
+def test_a_mild_transient_leaves_distant_imfs_their_power(kind, method):
     x = smooth_noise()
     damaged = np.array([x[0], x[1] + MILD[kind]])
     # The fourth IMF has too few cycles to hold so still.
@@ -294,11 +312,13 @@ def test_robust_sd_refuses_nan_and_gives_zero_for_a_flat_signal():
         robust_sd([1.0, np.nan])
 
 
-@pytest.mark.parametrize("wild", [SAMPLES == 500, SAMPLES >= 0], ids=["pop", "channel"])
-def test_one_channel_does_not_size_the_masks_of_the_others(wild):
+@pytest.mark.parametrize(
+    "outlier", [SAMPLES == 500, SAMPLES >= 0], ids=["pop", "channel"]
+)
+def test_one_channel_does_not_size_the_masks_of_the_others(outlier):
     x = simulated()
     damaged = x.copy()
-    damaged[0, wild] *= 1e4
+    damaged[0, outlier] *= 1e4
     options = {"mask_freqs": [30], "sfreq": SFREQ, "mask_reference": "channels"}
     modes, expected = (sift(z, method="mask", **options)[1:] for z in (damaged, x))
     assert (modes - expected).std() < 0.005
@@ -316,11 +336,12 @@ def test_an_artifact_does_not_choose_the_masks(options):
     assert_allclose(learn(popped)["mask_freqs"], learn(x)["mask_freqs"], rtol=0.03)
 
 
-def test_a_wild_epoch_does_not_set_a_learnt_whitener():
+def test_an_outlier_epoch_does_not_set_a_learnt_whitener():
     epochs = simulated().reshape(3, 20, 400).swapaxes(0, 1)
-    wild = epochs * np.r_[1000, np.ones(19)][:, None, None]
+    outlier = epochs * np.r_[1000, np.ones(19)][:, None, None]
     found, expected = (
-        learn_options(x, method="memd", whiten=True)["whiten"] for x in (wild, epochs)
+        learn_options(x, method="memd", whiten=True)["whiten"]
+        for x in (outlier, epochs)
     )
     assert_allclose(found, expected, atol=0.05)
 
