@@ -53,7 +53,7 @@ def test_a_run_equals_cross_validating_the_pipeline(study):
 
 
 def test_selection_among_noise_stays_at_chance():
-    epochs, y, _ = windows([2, 2], 20, 100, n_channels=8, effect=0)
+    epochs, y, _ = windows([2, 2], 12, 100, n_channels=8, effect=0)
     assert diez.run(epochs, quick=True)["paper_protocol"][0] < 0.65
     model = diez.make_pipeline(100)
     selected_before = model[:-1].fit_transform(epochs, y)

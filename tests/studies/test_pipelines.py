@@ -195,7 +195,7 @@ def test_diez_puts_the_residual_after_the_last_imf_and_zeros_after_that():
     found = diez.make_pipeline(250)["sift"].fit_transform(X)[:, 0]
     counts = set()
     for signal, modes in zip(X[:, 0], found, strict=True):
-        natural = sift(signal, stop="rilling")  # as many IMFs as it has, then the rest
+        natural = sift(signal, n_imfs=None, stop="rilling")  # IMFs, then the residual
         counts.add(len(natural))
         expected = np.vstack([natural, np.zeros((5, 250))])[:5]
         np.testing.assert_allclose(modes[:5], expected, atol=1e-9)
