@@ -24,23 +24,24 @@ raw.annotations.rename({"T1": "left", "T2": "right"})
 raw.filter(2, 45).set_eeg_reference("average")
 
 # %%
-# Sift the continuous data, so that the baseline is free of the sift's end effects.
-# Masks keep the mu rhythm in one IMF.
+# Cut the trials with a margin, as both transforms are least sure at the ends.
 
-sifted = mne_emd.decompose(raw, method="mask", mask_freqs=[40, 22, 11, 5])
 epochs = mne.Epochs(
-    sifted, event_id=["left", "right"], tmin=-2.5, tmax=4, baseline=None
+    raw, event_id=["left", "right"], tmin=-2.5, tmax=4, baseline=None, preload=True
 )
-epochs = mne_emd.as_imfs(epochs)
 
 # %%
 # Both transforms return MNE's time-frequency objects. Average first, then take the
-# baseline.
+# baseline. ``n_shifts=4`` sifts four times with shifted masks, and averages the
+# spectra. One set of masks would gather the power in stripes, and plain EMD would
+# spread a change in mu to other bands (:doc:`/how_to/compare_conditions`).
 
 freqs = np.arange(6, 31)
 erd = {}
 for hand in ("left", "right"):
-    erd["Hilbert-Huang", hand] = epochs[hand].compute_hht(freqs, decim=4, average=True)
+    erd["Hilbert-Huang", hand] = mne_emd.spectra.compute_hht(
+        epochs[hand], freqs, n_shifts=4, decim=4, average=True
+    )
     erd["Morlet", hand] = epochs[hand].compute_tfr(
         "morlet", freqs, n_cycles=freqs / 2, picks="eeg", decim=4, average=True
     )
@@ -67,7 +68,7 @@ for ax, ((name, hand), tfr) in zip(axes, erd.items(), strict=True):
 fig.colorbar(ax.images[0], ax=axes, label="log₁₀ (power / baseline)")
 
 # %%
-# The two agree on where and when. The Hilbert-Huang maps are grainier: at each moment
-# an IMF puts all its power at one frequency, so the spectrum is sparse and has been
-# smoothed. ``smooth_time`` and ``smooth_freq`` set by how much, each on its own,
-# whereas a wavelet ties one to the other.
+# The two agree on where and when. At each moment an IMF puts all its power at one
+# frequency, so the Hilbert-Huang spectrum is sparse and has been smoothed.
+# ``smooth_time`` and ``smooth_freq`` set by how much, each on its own, whereas a
+# wavelet ties one to the other.

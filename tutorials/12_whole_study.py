@@ -17,21 +17,30 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
+import pandas as pd
 from mne_bids import BIDSPath, find_matching_paths, read_raw_bids, write_raw_bids
 from mne_connectivity import envelope_correlation, spectral_connectivity_epochs
 
 import mne_emd
+from mne_emd.evaluation import adjust_p_values, paired_interval
 
 mne.set_log_level("ERROR")
-folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
-root = Path(folder.name) / "bids"
-for subject in range(8):
+
+
+def simulate_subject(seed, effect=1.0):
+    """Return a recording in which imagery weakens mu and beta, and leaves theta."""
     trials = mne_emd.datasets.simulate_motor_imagery(
-        n_trials=12, sfreq=128, tmin=-2, rng=subject
+        n_trials=12, sfreq=128, tmin=-2, effect=effect, rng=seed
     )
     raw = mne.io.RawArray(np.hstack(list(trials.get_data())), trials.info)
     cues = (np.arange(len(trials)) * len(trials.times) + 2 * 128) / 128
-    raw.set_annotations(mne.Annotations(cues, 0, trials.metadata["label"]))
+    return raw.set_annotations(mne.Annotations(cues, 0, trials.metadata["label"]))
+
+
+folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+root = Path(folder.name) / "bids"
+for subject in range(8):
+    raw = simulate_subject(subject)
     path = BIDSPath(f"{subject + 1:02}", task="imagery", datatype="eeg", root=root)
     write_raw_bids(raw, path, allow_preload=True, format="BrainVision")
 
@@ -55,37 +64,87 @@ for path in sorted(find_matching_paths(root, extensions=".vhdr"), key=str):
 print(derivatives[0].fpath.relative_to(root))
 
 
-def read_epochs(path):
-    """Cut a decomposed recording into its right-hand trials."""
-    modes = mne_emd.read_imfs(path)
-    cut = mne.Epochs(modes, event_id="right_hand", tmin=-1.5, tmax=3.5, baseline=None)
-    return mne_emd.as_imfs(cut)
+def cut_trials(raw):
+    """Cut a recording into its trials."""
+    return mne.Epochs(raw, tmin=-1.5, tmax=3.5, baseline=None, preload=True)
 
+
+subjects = [mne_emd.as_imfs(cut_trials(mne_emd.read_imfs(p))) for p in derivatives]
 
 # %%
-# A group test on Hilbert spectra
-# -------------------------------
-# ``compute_hht`` gives MNE's own time-frequency objects, so baselines, grand averages
-# and cluster tests apply as they are.
+# Which bands differ between the hands?
+# -------------------------------------
+# One set of masks puts false peaks into a spectrum, and plain EMD reports a change in
+# one band in its neighbours too. So compare conditions with ``n_shifts=4``, which
+# averages over shifted masks (:doc:`/how_to/compare_conditions`). The test finds the
+# simulated effect, in mu and beta, and none in theta.
 
-spectra = [
-    read_epochs(path)
-    .compute_hht(np.arange(6, 31), picks="C3", average=True, decim=8, smooth_freq=2)
-    .apply_baseline((-1.3, 0), "logratio")
-    for path in derivatives
-]
-changes = np.array([spectrum.data[0] for spectrum in spectra])
-_, clusters, p_values, _ = mne.stats.permutation_cluster_1samp_test(
-    changes, out_type="mask", seed=0
-)
-significant = np.zeros(changes.shape[1:], bool)
-for cluster, p in zip(clusters, p_values, strict=True):
-    significant |= cluster & (p < 0.05)
-mne.grand_average(spectra).plot(
+
+def compare_bands(subjects, method="mask"):
+    """Test right against left hand at C3, in dB, with a row for each band."""
+    bands = {"theta": (4, 7), "mu": (9, 13), "beta": (18, 26)}
+    levels = {hand: pd.DataFrame(columns=list(bands)) for hand in subjects[0].event_id}
+    for number, epochs in enumerate(subjects):
+        spectrum = mne_emd.spectra.compute_marginal_spectrum(
+            epochs, range(4, 31), picks="C3", tmin=0.5, n_shifts=4, method=method
+        )
+        for hand, table in levels.items():
+            table.loc[number] = [
+                10 * np.log10(spectrum[hand].get_data(fmin=low, fmax=high).mean())
+                for low, high in bands.values()
+            ]
+    tests = paired_interval(levels["right_hand"], levels["left_hand"])
+    return tests.assign(p_value=adjust_p_values(tests["p_value"], "fdr_bh"))
+
+
+print(compare_bands(subjects).round(3))
+
+# %%
+# The control shifts fixed filters in place of masks. It finds the same, so this result
+# owes nothing to the sift.
+
+print(compare_bands(subjects, method="filter_bank").round(3))
+
+# %%
+# When do they differ?
+# --------------------
+# ``compute_hht`` gives MNE's own time-frequency objects, so grand averages and cluster
+# tests apply as they are.
+
+
+def find_clusters(subjects):
+    """Return the mean of right over left hand in dB, and where it is significant."""
+    contrasts = []
+    for epochs in subjects:
+        tfr = mne_emd.spectra.compute_hht(
+            epochs, range(4, 31), picks="C3", n_shifts=4, decim=8
+        )
+        contrast, left = tfr["right_hand"].average(), tfr["left_hand"].average()
+        contrast.data = 10 * np.log10(contrast.data / left.data)
+        contrasts.append(contrast)
+    _, clusters, p_values, _ = mne.stats.permutation_cluster_1samp_test(
+        np.array([contrast.data[0] for contrast in contrasts]), out_type="mask", seed=0
+    )
+    significant = np.zeros(contrasts[0].shape[1:], bool)
+    for cluster, p in zip(clusters, p_values, strict=True):
+        significant |= cluster & (p < 0.05)
+    return mne.grand_average(contrasts), significant
+
+
+contrast, significant = find_clusters(subjects)
+contrast.plot(
     mask=significant,
     mask_style="contour",
-    title="C3: log change, clusters with p < 0.05",
+    title="C3: right over left hand (dB), clusters with p < 0.05",
 )
+
+# %%
+# The power of each IMF
+# ---------------------
+# The stored IMFs have the same masks in all subjects, so their power can be averaged.
+
+powers = [epochs["right_hand"].compute_imf_power(average=True) for epochs in subjects]
+mne_emd.viz.plot_hht(mne.grand_average(powers), picks="C3", baseline=(-1.3, 0))
 
 # %%
 # Inter-trial coherence of one mode
@@ -93,9 +152,9 @@ mne.grand_average(spectra).plot(
 # ``get_imf`` gives plain Epochs. The simulated mu rhythm is not locked to the cue, so
 # its coherence scatters about the level that chance gives these few trials.
 
-epochs = read_epochs(derivatives[0])
+epochs = subjects[0]["right_hand"]
 mu = epochs.get_imf(3)
-phase = mne_emd.spectra.instantaneous(mu.get_data("C3")[:, 0], 128).phase
+phase = mne_emd.spectra.instantaneous(mu, picks="C3").phase[:, 0]
 coherence = np.abs(np.exp(1j * phase).mean(axis=0))
 _, ax = plt.subplots(figsize=(6, 2.5), layout="constrained")
 ax.plot(mu.times, coherence)

@@ -37,9 +37,10 @@ method : {"hilbert", "normalized", "mask", "filter_bank"}
 periodic : bool
     Whether the transform joins each end to its start. See :func:`instantaneous`.""",
     leak="""Under plain EMD, a change in one rhythm shows at other frequencies too: a
-simulated fall of 4 dB at 9-11 Hz lowers theta by about 2 dB. One set of masks
-gives noise false peaks instead. ``n_shifts=4`` has neither fault, and lies about
-1 dB below Welch's density. See :doc:`/how_to/compare_conditions`.""",
+simulated fall of 3.9 dB at 9-11 Hz lowers theta by 1.3 dB. One set of masks gives
+noise false peaks of 11 dB instead. With ``n_shifts=4`` theta moves by 0.2 dB, and
+the spectrum of noise is smooth, about 1 dB below Welch's (the control's, 2 dB). See
+:doc:`/how_to/compare_conditions`.""",
     sift="""backend : str | None
     What runs the sifts of ``n_shifts``, as in :func:`mne_emd.sift`.
 n_jobs : int | None
