@@ -38,13 +38,11 @@ def are_dates(stamps: FloatArray) -> bool:
     return bool(stamps[len(stamps) // 2] > _UNIX)
 
 
-def parse_times(column: Any) -> FloatArray | None:
-    """Return dates, times of day or durations in seconds; None for other text."""
+def parse_times(column: Any) -> FloatArray:
+    """Return dates, times of day or durations in seconds."""
     import pandas as pd
 
     if column.dtype.kind not in "mM":
-        if not column.dropna().head(9).astype(str).str.contains(r"\d:\d\d").any():
-            return None
         with warnings.catch_warnings(action="ignore"):
             dates = pd.to_datetime(column, format="ISO8601", utc=True, errors="coerce")
         if dates.count() < 0.9 * column.count():
@@ -87,8 +85,7 @@ def read_clock(stamps: FloatArray, words: str, sfreq: float | None) -> Clock | N
     restarts = np.flatnonzero(steps < -np.ptp(times) / 2)
     steps[restarts] = 0
     times[1:] = np.cumsum(steps)
-    stride = int(np.clip(len(times) // 8, 1, 2048))
-    period = np.median(times[stride::7] - times[:-stride:7]) / stride
+    period, is_steady = _guess_period(steps)
     if period <= 0:
         return None
     named = [unit for text, unit in _UNITS.items() if re.search(rf"\b({text})$", words)]
@@ -102,10 +99,25 @@ def read_clock(stamps: FloatArray, words: str, sfreq: float | None) -> Clock | N
         unit = min(_UNITS.values(), key=lambda u: abs(np.log(period * u * sfreq)))
     else:
         unit = 1e-3 ** int(np.searchsorted([1.5, 100, 1e5], period))
-    gaps = np.union1d(_find_gaps(times, period, round(2 / period / unit)), restarts + 1)
+    window = 8 if is_steady else round(2 / period / unit)  # bursts last under 2 s
+    gaps = np.union1d(_find_gaps(times, period, window), restarts + 1)
     period, error = _fit_period(times, gaps, period)
     start = float(stamps[0] * unit) if is_date else None
     return Clock(_nominal(1 / (period * unit)), gaps, start, error)
+
+
+def _guess_period(steps: FloatArray) -> tuple[float, bool]:
+    """Return the time from sample to sample, and whether it is free of bursts."""
+    if not (sizes := np.abs(steps[steps != 0])).size:
+        return 0, False
+    is_jump = np.abs(steps) > 3 * np.quantile(sizes, 0.998)
+    times = np.cumsum(np.append(0, np.where(is_jump, 0, steps)))
+    stride = int(np.clip(len(steps) // 8, 1, 2048))
+    period = float(np.median(times[stride:] - times[:-stride]))
+    step = np.median(steps)
+    if step > 0.7 * period / stride > 0 and np.mean(steps < step / 2) < 1e-3:
+        return float(steps[steps < 1.5 * step].mean()), True
+    return period / stride, False
 
 
 def _find_gaps(times: FloatArray, period: float, window: int) -> NDArray[np.intp]:

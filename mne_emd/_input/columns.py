@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._utils.checks import FloatArray
-from .clock import are_dates, parse_times
+from .clock import are_dates
 
 # Roles by the words of a name. The first that matches counts.
 _ROLES = {
@@ -116,13 +116,6 @@ class Column:
         """The name without its electrode or number, as "raw" for "RAW_TP9"."""
         return _words(_ELECTRODE.sub("", str(self.label)))
 
-    def stamps(self) -> tuple[FloatArray, str] | None:
-        """Return a clock's time stamps, and words that may end in their unit."""
-        if not self.is_text:
-            return self.values, self.words
-        seconds = parse_times(self.series)
-        return None if seconds is None else (seconds, "s")
-
 
 def assign_roles(columns: list[Column], *, in_memory: bool) -> None:
     """Give a role to each column that has none.
@@ -153,7 +146,7 @@ def _role_by_name(column: Column) -> str:
     role = next((r for r, text in _ROLES.items() if re.search(text, column.words)), "")
     if column.is_text:
         first = column.series.dropna().head(9).astype(str)
-        is_time = first.str.contains(r"^[^a-z]*\d:\d\d|\d days").any()
+        is_time = first.str.contains(r"(?<!\d)\d\d?:\d\d(?!\d)").all()
         if is_time or column.series.dtype.kind in "mM":
             return "clock" if role != "misc" else "empty"
         return "empty" if role in ("clock", "misc") else "marker"

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from .._utils import log
 from .._utils.checks import FloatArray, check_choice, quote
 from ..exceptions import FileWarning, TimingWarning
-from .clock import Clock, read_clock
+from .clock import Clock, parse_times, read_clock
 from .columns import SIGNALS, Column, assign_roles
 from .layout import resolve_picks
 
@@ -127,10 +127,11 @@ class Table:
         mark_gaps(raw, np.divide(self.gaps, sfreq))
         found = [(c, *_marked_runs(c)) for c in self.having("marker", "label")]
         found = [runs for runs in found if len(runs[1])]
+        numbered = [column for column, *_ in found if not column.is_text]
         for column, starts, stops, texts in found:
             starts, stops = np.searchsorted(self.rows, [starts, stops])
             lengths = np.where(stops - starts > 1, stops - starts, 0)
-            prefix = f"{column.name}/" * (len(found) > 1 and not column.is_text)
+            prefix = f"{column.name}/" * (len(numbered) > 1 and column in numbered)
             onsets = np.minimum(starts, len(self.rows) - 1) / sfreq
             raw.annotations.append(onsets, lengths / sfreq, [prefix + t for t in texts])
 
@@ -241,8 +242,9 @@ def _make_table(
         table.rows = _sample_rows(table)
     # Numbers come first, since dates are slow to parse.
     for column in sorted(table.having("clock"), key=lambda column: column.is_text):
-        if found := column.stamps():
-            table.clock = read_clock(found[0][table.rows], found[1], sfreq)
+        stamps = parse_times(column.series) if column.is_text else column.values
+        words = "s" if column.is_text else column.words
+        table.clock = read_clock(stamps[table.rows], words, sfreq)
         if table.clock:
             break
     if not (clock := table.clock):

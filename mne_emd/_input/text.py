@@ -18,7 +18,9 @@ from .columns import Column
 _HEAD = 2**18  # characters from which the layout is judged
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _NUMBER = re.compile(r"[-+]?((\d+([.,]\d+|\.)?|\.\d+)(e[-+]?\d+)?|nan|inf)", re.I)
-_NO_ROW = r'[ \t,;|"\0\x1a]*|[ \t"]*(?:#(?![A-Z/]+[!?,;\t])|%|//).*'
+_NO_ROW = r'[ \t,;|"\0\x1a]*|[ \t"]*(?:#(?!N/A|[A-Z/0]+[!?])|%|//).*'
+# Numbers as accountants write them: 1,234.5 or (1.5) or 1.5-, or with a long minus.
+_DECORATED = re.compile(r"-?\d+(\W\d{3})+[.,]\d+|\(\d[\d.,]*\)|\d[\d.,]*-|\u2212\d.*")
 _COMMENT_MARK = re.compile(r"^\s*(#|%|//)+\s*")
 _UNIT = re.compile(r"[(\[]?([mnuµμ]?[vs]|\w*volts?|sec\w*|g|hz|%|-|)[)\]]?", re.I)
 _RATE = re.compile(
@@ -211,6 +213,11 @@ def inspect_text(path: Path) -> TextFile | None:
     elif all(separator not in line.strip() for line in sample):
         separator = ";" if "," in "".join(sample) else ","
     cells = [_split(line, separator) for line in sample]
+    if odd := next((c for row in cells for c in row if _DECORATED.fullmatch(c)), None):
+        raise ValueError(
+            f"{path} has numbers such as {odd!r}. Save it with a plain minus sign, and "
+            "with no separator of thousands."
+        )
     numeric = [
         place
         for place in range(min(map(len, sorted(cells, key=len)[len(cells) // 2 :])))
@@ -276,9 +283,12 @@ def _find_header(
         filled = [cells[at] for at in numeric if at < len(cells) and cells[at]]
         if 2 * len(filled) <= len(numeric):
             continue
-        if _counts_columns(cells) and not found:
-            found.append((number, [""] * len(cells)))
-        elif all(map(_is_number, filled)) and not is_comment:
+        numbers = list(filter(_is_number, filled))
+        # pandas numbers the columns that have no names.
+        counts = [[str(k + first) for k in range(len(numbers))] for first in (0, 1)]
+        if len(numbers) > 1 and numbers in counts and not found:
+            found.append((number, [cell * (cell not in numbers) for cell in cells]))
+        elif 2 * len(numbers) > len(filled) and not is_comment:
             break
         elif not (is_comment and (len(numeric) < 2 or re.search("[=:{]", line))):
             found.append((number, cells))
@@ -289,10 +299,3 @@ def _find_header(
         units = found[-1][1]
     header, names = found[-1 - bool(units)]
     return found[-1][0] + 1, header, names, units
-
-
-def _counts_columns(cells: list[str]) -> bool:
-    """Tell the header of a DataFrame without names: "0,1,2" or ",0,1,2"."""
-    cells = cells[not cells[0] :]
-    numbers = [[str(k + first) for k in range(len(cells))] for first in (0, 1)]
-    return len(cells) > 1 and cells in numbers
