@@ -8,6 +8,7 @@ them? The data are one person imagining movements of the left or right fist.
 
 # %%
 import tempfile
+import textwrap
 from pathlib import Path
 
 import mne
@@ -68,8 +69,8 @@ fast.compute_psd(fmax=45).plot(amplitude=False)
 # %%
 # Clean first, decompose last
 # ---------------------------
-# A new reference changes the channels but not their modes. You get an error then,
-# never modes that are silently wrong.
+# A new reference changes the channels but not their modes. You then get an error,
+# and must decompose again.
 
 try:
     out.copy().set_eeg_reference("average").get_imfs()
@@ -79,8 +80,12 @@ except ValueError as stale:
 # %%
 # Save and read
 # -------------
-# The file is ordinary FIF, and remembers how it was sifted.
+# The file is ordinary FIF, and remembers how it was sifted. From that record,
+# :func:`~mne_emd.describe_methods` writes a paragraph for your paper.
 
 with tempfile.TemporaryDirectory() as folder:
     out.save(Path(folder) / "imagery-epo.fif")
-    print(mne_emd.read_imfs(Path(folder) / "imagery-epo.fif").sift_options)
+    saved = mne_emd.read_imfs(Path(folder) / "imagery-epo.fif")
+
+for line in mne_emd.describe_methods(saved).splitlines():
+    print(textwrap.fill(line, 80))

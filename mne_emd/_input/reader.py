@@ -112,7 +112,7 @@ def read(
 
 def read_study(
     insts: Sequence[Any], picks: Any, sfreq: float | None, options: dict[str, Any]
-) -> tuple[float, list[Callable[[], tuple[Any, Any]]]]:
+) -> tuple[float | None, list[Callable[[], tuple[Any, Any]]]]:
     """Return the recordings' rate, and functions that load their signals and spans."""
     skipped = options.pop("skip_by_annotation", SKIPPED)
     arguments = {"picks": picks, "sfreq": sfreq, "skip_by_annotation": skipped}
@@ -123,17 +123,13 @@ def read_study(
             check_channels(other.names, first.names, "whiten=True needs like channels")
 
     def load(data: Recording) -> tuple[Any, Any]:
-        # In the order of the data, as decompose() sifts them.
-        if data.parts:
-            data = data.take(
-                sorted(data.names, key=data.parts[0].layout.rows.__getitem__)
-            )
+        data = data.in_order()
         signals = data.check_finite(data.signals())
         if mixes_units(options, data.types):
             signals = signals / type_scales(signals, data.types, data.spans)
         return signals, data.spans
 
-    return first.rate, [partial(load, data) for data in (first, *others)]
+    return first.sfreq or sfreq, [partial(load, data) for data in (first, *others)]
 
 
 def check_rate(rate: float, expected: float | None, source: str, cure: str) -> None:

@@ -15,7 +15,7 @@ from .._io.memory import check_fits
 from .._utils import log
 from .._utils.checks import FloatArray, check_count
 from ..exceptions import AnnotationWarning, TimingWarning
-from ..sifting import MULTIVARIATE_METHODS
+from ..sifting import MULTIVARIATE_METHODS, learn_options
 from . import scaled_sift
 from .arrays import make_info
 from .labels import Labels
@@ -129,6 +129,12 @@ class Recording:
             held_signals=None if (x := self.held_signals) is None else x[:, rows],
             held_modes=None if (x := self.held_modes) is None else x[:, rows],
         )
+
+    def in_order(self) -> Self:
+        """Return the channels in the data's order, which matters to MEMD."""
+        rows = self.parts[0].layout.rows if self.parts else {}
+        names = sorted(self.names, key=lambda name: rows.get(name, 0))
+        return self if names == self.names else self.take(names)
 
     def one_epoch(self, index: int) -> Self:
         """Return one of the epochs of MNE data that carry their modes."""
@@ -260,13 +266,9 @@ class Recording:
                 f"The data are sifted already, so {', '.join(asked)} cannot apply. "
                 "Leave that out, or pass the signals: modes.sum(axis=2)."
             )
-        if self.parts and method in MULTIVARIATE_METHODS:
-            # Their directions depend on the channels' order, so use that of the data.
-            names = sorted(self.names, key=self.parts[0].layout.rows.__getitem__)
-            if names != self.names:
-                options |= {"n_jobs": n_jobs, "verbose": verbose}
-                ordered = self.take(names).sifted(n_imfs, method, **options)
-                return ordered.take(self.names)
+        if method in MULTIVARIATE_METHODS and (ordered := self.in_order()) is not self:
+            options |= {"n_jobs": n_jobs, "verbose": verbose}
+            return ordered.sifted(n_imfs, method, **options).take(self.names)
         arguments: dict[str, Any] = {
             "n_imfs": (self.n_imfs or 4) if is_auto else n_imfs,
             "method": "emd" if method is None else method,
@@ -288,9 +290,7 @@ class Recording:
 
     def learn_options(self, **arguments: Any) -> dict[str, Any]:
         """Fix what a sift would take from these data, as ``sifting`` does."""
-        return scaled_sift.learn_options(
-            self.signals(), self.types, **{"sfreq": self.sfreq} | arguments
-        )
+        return learn_options(self, **arguments)
 
     def check_finite(self, data: FloatArray) -> FloatArray:
         """Return these signals or modes, if they are finite within the spans."""

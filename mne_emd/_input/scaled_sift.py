@@ -34,15 +34,6 @@ def sift(
     return modes
 
 
-def learn_options(
-    signals: FloatArray, types: Sequence[str], **arguments: Any
-) -> dict[str, Any]:
-    """Call :func:`mne_emd.sifting.learn_options` on the signals as they are sifted."""
-    if mixes_units(arguments, types):
-        signals = signals / type_scales(signals, types)
-    return sifting.learn_options(signals, **arguments)
-
-
 def mixes_units(options: Mapping[str, Any], types: Sequence[str]) -> bool:
     """Tell whether one mask amplitude would have to serve volts and tesla alike."""
     return options.get("mask_reference") == "channels" and len(set(types)) > 1

@@ -21,9 +21,9 @@ _SLACK = 2  # samples by which an annotation may miss the NaN that it marks
 
 Mask = NDArray[np.bool_]
 
-_FEW_TURNS = 3  # in so many, the sift would have found no IMF either
+_FEW_EXTREMA = 3  # in so many, the sift would have found no IMF either
 _FAINT = 0.1  # of the mean size of a channel's largest IMF: a filter's ringing
-_ROUGHER = 4.0  # times: the squared steps of a residual that holds the whole signal
+_STEP_RATIO = 4.0  # times: the squared steps of a residual that holds the whole signal
 
 
 def check_prefixes(prefixes: str | Sequence[str]) -> tuple[str, ...]:
@@ -128,7 +128,7 @@ def _below(
     """Mark where all IMFs are within a share of their size; nothing if never long."""
     marks = np.broadcast_to(among, data[..., 0, :].shape).copy()
     for _, rows in channels:
-        if not (marks[..., : -_FEW_TURNS - 1] & marks[..., _FEW_TURNS + 1 :]).any():
+        if not (marks[..., : -_FEW_EXTREMA - 1] & marks[..., _FEW_EXTREMA + 1 :]).any():
             return np.zeros_like(marks)
         sizes = np.zeros(marks.shape)
         for row in rows[:-1]:
@@ -160,7 +160,7 @@ def _passed_over(
 ) -> Mask:
     """Keep the runs of ``marks`` in which the residual oscillates, and not the IMFs.
 
-    Unless they are sure, it must also be rougher than at other times: IMFs may be
+    Unless they are sure, its steps must also be larger than elsewhere: IMFs may be
     faint beside a slow rhythm merely because the fast activity has paused.
     """
     inner = marks[..., :-2] & marks[..., 1:-1] & marks[..., 2:]
@@ -170,22 +170,22 @@ def _passed_over(
     runs = starts.cumsum().reshape(marks.shape) * marks  # numbered from 1
     numbers, size = runs[..., 1:-1][inner], runs.max() + 1
     lengths = np.bincount(numbers, minlength=size)
-    if lengths.max() <= _FEW_TURNS:
+    if lengths.max() <= _FEW_EXTREMA:
         return np.zeros_like(marks)
     votes = np.zeros(size, int)
     for channel, rows in channels:
-        with np.errstate(invalid="ignore"):  # NaN counts as a turn
+        with np.errstate(invalid="ignore"):  # NaN counts as an extremum
             steps, slow = (np.diff(data[..., row, :]) for row in (channel, rows[-1]))
             signs = np.sign(steps[..., 1:][inner]) * np.sign(steps[..., :-1][inner])
             fast, slow = (
                 np.nan_to_num(x[..., 1:], posinf=0.0, neginf=0.0) ** 2
                 for x in (steps - slow, slow)
             )
-        turns = np.bincount(numbers[~(signs >= 0)], minlength=size) > _FEW_TURNS
+        oscillates = np.bincount(numbers[~(signs >= 0)], minlength=size) > _FEW_EXTREMA
         in_imfs, in_rest = (np.bincount(numbers, x[inner], size) for x in (fast, slow))
-        agrees = in_rest >= _ROUGHER * in_imfs
+        agrees = in_rest >= _STEP_RATIO * in_imfs
         if not is_sure:
             elsewhere = slow.sum(where=~inner) / max(np.count_nonzero(~inner), 1)
-            agrees &= in_rest > _ROUGHER * elsewhere * lengths
-        votes += turns * np.where(agrees, 1, -1)
+            agrees &= in_rest > _STEP_RATIO * elsewhere * lengths
+        votes += oscillates * np.where(agrees, 1, -1)
     return (votes > 0)[runs]

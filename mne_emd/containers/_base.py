@@ -141,8 +141,9 @@ class IMFMixin:
         fmin, fmax : float | None
             A band in Hz, instead of ``imfs``. Each channel of each epoch keeps the
             modes whose power-weighted mean frequency is at least ``fmin`` and below
-            ``fmax``. The residual counts as a mode, and its offset as 0 Hz. BAD
-            spans have no say.
+            ``fmax``, by their cosine transform. The residual counts as a mode, and its
+            offset as 0 Hz. A Raw gets one choice for each channel, from all times
+            outside its BAD spans.
         picks : str | list | slice | None
             Decomposed channels, as in :meth:`get_imfs`.
         keep_others : bool

@@ -66,19 +66,8 @@ class _Container(IMFMixin, AnalysisMixin):
         )
 
 
-# MNE tells the kind of data by the direct bases, so the base classes are listed too.
-@public("mne_emd")
-class IMFEpochs(_Container, mne.EpochsArray, mne.BaseEpochs):
-    """Epochs that carry the IMFs of their channels.
-
-    Get them from :func:`decompose`, :func:`read_imfs` or :func:`as_imfs`. They can do
-    all that :class:`mne.Epochs` can.
-
-    Parameters
-    ----------
-    *args, **kwargs
-        As in :class:`mne.EpochsArray`, for data that already have IMF channels.
-    """
+class _WithBaseline(_Container):
+    """A container of Epochs or an Evoked."""
 
     def apply_baseline(
         self, baseline: Any = (None, 0), *, verbose: Verbose = None
@@ -94,12 +83,33 @@ class IMFEpochs(_Container, mne.EpochsArray, mne.BaseEpochs):
 
         Returns
         -------
-        IMFEpochs
+        IMFEpochs | IMFEvoked
             The same object.
         """
-        super().apply_baseline(baseline, verbose=verbose)
-        shift_residuals(self, self._layout())
+        layout = self._layout()
+        parent: Inst = super()
+        # For Evoked, MNE shifts misc channels too.
+        rows = list(layout.modes.values()) if isinstance(self, mne.Evoked) else []
+        modes = samples(self)[rows]
+        parent.apply_baseline(baseline, verbose=verbose)
+        samples(self)[rows] = modes
+        shift_residuals(self, layout)
         return self
+
+
+# MNE tells the kind of data by the direct bases, so the base classes are listed too.
+@public("mne_emd")
+class IMFEpochs(_WithBaseline, mne.EpochsArray, mne.BaseEpochs):
+    """Epochs that carry the IMFs of their channels.
+
+    Get them from :func:`decompose`, :func:`read_imfs` or :func:`as_imfs`. They can do
+    all that :class:`mne.Epochs` can.
+
+    Parameters
+    ----------
+    *args, **kwargs
+        As in :class:`mne.EpochsArray`, for data that already have IMF channels.
+    """
 
 
 @public("mne_emd")
@@ -160,7 +170,7 @@ class IMFRaw(_Container, mne.io.RawArray, mne.io.BaseRaw):
 
 
 @public("mne_emd")
-class IMFEvoked(_Container, mne.EvokedArray):
+class IMFEvoked(_WithBaseline, mne.EvokedArray):
     """An evoked response that carries the IMFs of its channels.
 
     Get it from :func:`decompose`, :func:`read_imfs` or :func:`as_imfs`. It can do all
@@ -171,31 +181,6 @@ class IMFEvoked(_Container, mne.EvokedArray):
     *args, **kwargs
         As in :class:`mne.EvokedArray`, for data that already have IMF channels.
     """
-
-    def apply_baseline(
-        self, baseline: Any = (None, 0), *, verbose: Verbose = None
-    ) -> Self:
-        """Correct the baseline in place; the shift goes into the residuals.
-
-        Parameters
-        ----------
-        baseline : tuple | None
-            The interval in seconds, as in :meth:`mne.Evoked.apply_baseline`.
-        verbose : bool | str | int | None
-            MNE's log level during the call.
-
-        Returns
-        -------
-        IMFEvoked
-            The same object.
-        """
-        layout = self._layout()
-        rows = list(layout.modes.values())
-        modes = samples(self)[rows]  # for Evoked, MNE shifts misc channels too
-        super().apply_baseline(baseline, verbose=verbose)
-        samples(self)[rows] = modes
-        shift_residuals(self, layout)
-        return self
 
     def plot(self, picks: Any = None, *args: Any, **kwargs: Any) -> Any:
         """Draw the butterfly plot.

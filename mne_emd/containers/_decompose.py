@@ -67,7 +67,9 @@ def decompose(
         at least one, and sifts twice to find out.
     fmin : float | None
         The lowest frequency of interest in Hz, instead of ``n_imfs``: there will be
-        as many IMFs as it takes to leave only slower activity in the residual.
+        as many IMFs as it takes to leave only slower activity in the residual. If the
+        bands are not fixed, excerpts are sifted to find the fewest IMFs that leave, in
+        every channel, at most a tenth of the octave above ``fmin`` to further IMFs.
     method : str | callable
         One of ``mne_emd.sifting.METHODS`` or a function, as in :func:`mne_emd.sift`.
         ``"filter_bank"`` is the control: fixed, linear bands.
@@ -91,7 +93,8 @@ def decompose(
         for EEGLAB's and BrainVision's marks of a jump in time, which only cut.
     preload : True | "auto" | path-like
         ``True`` and ``"auto"`` keep the result in memory. The path of a new file keeps
-        it there, memory-mapped.
+        it there, memory-mapped. That file is scratch space: keep the result with
+        ``save``, and delete the file when you are done.
     $rng
     $n_jobs
     $verbose

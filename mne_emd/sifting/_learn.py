@@ -89,7 +89,10 @@ def learn_options(
     sources: list[Callable[[], tuple[Any, Any]]] = [lambda: (data, None)]
     data = list(data) if isinstance(data, Generator | map) else data
     items = data if isinstance(data, list | tuple) else [data]
-    if picks is not None or any(hasattr(item, "ch_names") for item in items):
+    # MNE data, or what the package has read of them. Only the reader knows MNE.
+    if picks is not None or any(
+        hasattr(x, "ch_names") or hasattr(x, "spans") for x in items
+    ):
         from .._input.reader import read_study
 
         sfreq, sources = read_study(items, picks, sfreq, options)

@@ -112,7 +112,7 @@ def _is_transposed(matrix: NDArray[Any]) -> bool:
 
 
 def _is_smooth(x: FloatArray) -> bool:
-    """Tell whether the rows seldom turn; noise does at two samples in three."""
+    """Tell whether the rows have few extrema; two samples in three of noise are."""
     steps = np.diff(x)
     return bool(np.mean(steps[:, 1:] * steps[:, :-1] < 0) < 0.42)
 

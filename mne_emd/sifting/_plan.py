@@ -45,7 +45,7 @@ _MASK_EDGE = 2 / 3  # an IMF extends down to this share of its mask's frequency
 
 @dataclass(frozen=True)
 class Plan:
-    """What to compute, whatever the data and however the work is spread."""
+    """What to compute, whatever the data and however the work is shared."""
 
     method: MethodLike
     n_imfs: int | None
@@ -228,7 +228,7 @@ class Plan:
         """Return the method as a function of a batch alone."""
         if self.backend == "emd":
             arguments = self.options | self.arguments()
-            return partial(run_emd, method=self.method, **arguments)
+            return partial(run_emd, method=str(self.method), **arguments)
         function = call if callable(self.method) else TABLE[self.method].function
         return partial(function, **self.arguments())
 

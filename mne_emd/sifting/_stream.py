@@ -27,13 +27,13 @@ _PATIENCE, _SHORT_LAG = 7, 640
 _ROOM = 80  # half cycles of the slowest mask within max_lag: twice the usual wait
 _BLOCK = 2**15  # samples that are sifted in one call, to stay in the cache
 
-# The wait is _MOST extrema of the slowest IMF, at its usual pace. To keep it within
+# The wait is _MOST extrema of the slowest IMF, as usually spaced. To keep it within
 # _SAMPLES * 2**n_imfs samples, up to _TRADED times as many are taken off it, which
 # never leaves less than _FEWEST extrema.
 _MOST, _FEWEST = 40, 23
 _SAMPLES, _TRADED = 50, 0.74
-_LOCAL = 14  # extrema that must have passed in fact, however the pace has changed
-_MEMORY = 200  # extrema over which the pace is averaged
+_LOCAL = 14  # extrema that must have passed in fact, however the spacing has changed
+_MEMORY = 200  # extrema over which the spacing is averaged
 _SILENT = 1e-10  # of a window's range
 _STRAIGHT = 1e-5  # of a window's range: above the rounding of float32
 
@@ -77,7 +77,11 @@ class Stream(Versioned):
 
     Notes
     -----
-    :doc:`/how_to/stream` gives the lag, the cost, and how closely the modes agree.
+    With a fixed number of sifts, a sample's modes depend only on the samples near it.
+    The stream waits for 40 extrema of the slowest IMF of the slowest channel, or for as
+    few as 23 if that keeps the wait within ``50 * 2**n_imfs`` samples. It waits longer
+    where the extrema thin out. :doc:`/benchmarks/streaming` gives the lag, the cost,
+    and how closely the modes agree.
 
     Examples
     --------
@@ -116,7 +120,7 @@ class Stream(Versioned):
         """Return the state as arrays and plain values."""
         return super().__getstate__() | {
             "_plan": self.options,
-            "_pace": dict(vars(self._pace)),
+            "_wait": dict(vars(self._wait)),
             "_data": self._data[:, : self._size].copy(),
             "_memory": np.empty(0),
         }
@@ -126,15 +130,15 @@ class Stream(Versioned):
         if "_horizon" in state:  # saved by 0.2
             state = state | {"_plan": state["_plan"].keywords(), "_first_chunks": None}
             old = vars(state.pop("_horizon"))
-            state["_pace"] = {k.replace("_lived", "_imf"): v for k, v in old.items()}
+            state["_wait"] = {k.replace("_lived", "_imf"): v for k, v in old.items()}
         super().__setstate__(state)
         options = dict(state["_plan"])
         n_imfs, method, sfreq, rng = map(
             options.pop, ("n_imfs", "method", "sfreq", "rng")
         )
         self._plan = make_plan(n_imfs, method, sfreq, rng, options)
-        self._pace = _Pace(0, 0.0, masked=False)
-        vars(self._pace).update(state["_pace"])
+        self._wait = _Lag(0, 0.0, masked=False)
+        vars(self._wait).update(state["_wait"])
 
     def __repr__(self) -> str:
         """Name the method, and say how far the stream has got."""
@@ -215,7 +219,7 @@ class Stream(Versioned):
         self._memory = np.empty(0)
         self._offset = self._done = self._size = self._n_new = 0
         self._due = 1  # the lag at which to sift again
-        self._pace = _Pace(
+        self._wait = _Lag(
             n_rows, _first_spacing(self._plan), masked=self._plan.method == "mask"
         )
         self._has_warned = False
@@ -272,7 +276,7 @@ class Stream(Versioned):
     def _find_finished(self, modes: FloatArray) -> int:
         """Return the end of what later samples can no longer change."""
         data = self._data[:, : self._size]
-        wait = max(self._pace.ahead(data, modes, self._n_new), self._min_lag)
+        wait = max(self._wait.ahead(data, modes, self._n_new), self._min_lag)
         if min(wait, self.lag) < self._max_lag:
             return max(self._size - wait, self._done)
         if not self._has_warned:
@@ -287,7 +291,7 @@ class Stream(Versioned):
 
     def _move_on(self, modes: FloatArray, stop: int) -> None:
         """Finish the samples before ``stop``, and drop those that no longer matter."""
-        past = max(self._pace.behind(modes, stop), self._min_lag)
+        past = max(self._wait.behind(modes, stop), self._min_lag)
         past = min(past, 2 * self._max_lag, stop)
         self._done, self._n_new = stop, 0
         growth = max(self.lag // _PATIENCE, (self.lag - _SHORT_LAG) // 2)
@@ -348,7 +352,7 @@ def _first_spacing(plan: Plan) -> float:
     return 2.0**plan.n_imfs
 
 
-class _Pace:
+class _Lag:
     """Follows the spacing of each slowest IMF's extrema, which sets the lag."""
 
     def __init__(self, n_signals: int, spacing: float, *, masked: bool) -> None:
@@ -374,7 +378,9 @@ class _Pace:
                 return data.shape[1]  # not flat, but slow and in its first cycle
         usual = self._usual(modes.shape[1] - 1)
         slowest = lengths.max(initial=usual)
-        if slowest > usual:  # the pace is uneven, so its mean says little: count more
+        if (
+            slowest > usual
+        ):  # the spacing is uneven, so its mean says little: count more
             more, _ = self._count_back(modes, data.shape[1], _FEWEST)
             slowest = min(more.max(), usual + 3 * (slowest - usual))
         return math.ceil(slowest)
@@ -385,7 +391,7 @@ class _Pace:
         return math.ceil(lengths.max(initial=1.25 * self._usual(modes.shape[1] - 1)))
 
     def _usual(self, n_imfs: int) -> float:
-        # A signal that has been flat all along has no pace, and holds up no other.
+        # A signal that has been flat all along has no extrema, and holds up no other.
         known = self._spacings[self._seen > 0]
         spacing = (known if len(known) else self._spacings).max(initial=0)
         spacing = max(spacing, self._least_spacing)
