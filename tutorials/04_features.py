@@ -8,9 +8,7 @@ to tell imagined movement from rest. The middle section needs the mne-features p
 
 # %%
 import mne
-import numpy as np
 from mne.datasets import eegbci
-from mne_features.feature_extraction import extract_features
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import LeaveOneGroupOut, cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -46,14 +44,12 @@ table = mne_emd.extract_features(out, aliases, return_as_df=True)
 table["imf_central_freq"].head().round(1)
 
 # %%
-# Inside mne-features
-# -------------------
-# The same functions run beside those of mne-features, and give the same numbers.
+# The features of mne-features
+# ----------------------------
+# Its names work too. Here is the fractal dimension of each IMF at C3, by condition.
 
-sfreq = epochs.info["sfreq"]
-ours = mne_emd.features.selected_funcs(aliases, sfreq, n_imfs=3)
-mixed = extract_features(epochs.get_data(), sfreq, [*ours, "line_length"])
-print(mixed.shape, np.allclose(mixed[:, : table.shape[1]], table, atol=0))
+table = mne_emd.extract_features(out, ["higuchi_fd"], metadata=True, return_as_df=True)
+table["higuchi_fd"]["C3"].groupby(table["condition"]).mean().round(2)
 
 # %%
 # In a pipeline
@@ -63,7 +59,7 @@ print(mixed.shape, np.allclose(mixed[:, : table.shape[1]], table, atol=0))
 
 model = make_pipeline(
     Sifter(n_imfs=3),
-    IMFFeatures([*aliases, "imf_corr"], sfreq=sfreq),
+    IMFFeatures([*aliases, "imf_corr"], sfreq=epochs.info["sfreq"]),
     StandardScaler(),
     LogisticRegression(),
 )

@@ -11,7 +11,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from ..datasets import simulate_motor_imagery
+from ..datasets import simulate_motor_imagery, simulate_motor_run
 from ..evaluation import paired_interval
 
 N_SUBJECTS = 12
@@ -64,9 +64,9 @@ STEPS = (
         "Imagining a movement of the right hand weakens mu and beta (blue), most over "
         "the left hemisphere, at C3: event-related desynchronisation. The Hilbert "
         "spectrum puts each IMF's power at its frequency of the moment.",
-        'modes = mne_emd.decompose(epochs["right_hand"], method="mask")\n'
-        'modes.plot_hht(range(6, 33), picks=["C3", "C4"], baseline=(-1.8, 0),\n'
-        "               tmin=-1.5, tmax=4, smooth_time=0.6, smooth_freq=3)",
+        'mne_emd.viz.plot_hht(epochs["right_hand"], range(6, 33), n_shifts=4,\n'
+        '    picks=["C3", "C4"], baseline=(-1.8, 0), tmin=-1.5, tmax=4,\n'
+        "    smooth_time=0.6, smooth_freq=3)",
     ),
     Step(
         "5. Decoding, with the control",
@@ -78,6 +78,15 @@ STEPS = (
         '    "IMFDecoder": mne_emd.decoding.IMFDecoder(sfreq),\n'
         '    "Control": mne_emd.decoding.IMFDecoder(sfreq, method="filter_bank")})',
     ),
+    Step(
+        "6. A BCI, replayed",
+        "A live decoder is trained on one run. Another run is then replayed, as an "
+        "amplifier would send it, with ten decisions a second. The score rises after "
+        "the cue, as the window of 2 s fills with the task.",
+        'live = mne_emd.live.LiveDecoder().fit(first_run, ["left_hand", "right_hand"])\n'
+        "scores = mne_emd.evaluation.score_over_time(live.replay(next_run), next_run)\n"
+        "mne_emd.viz.plot_score_over_time(scores)",
+    ),
 )
 
 
@@ -88,7 +97,10 @@ def simulate() -> dict[str, Any]:
         simulate_motor_imagery(tmin=0.5, tmax=3.5, rng=seed, **options)
         for seed in range(N_SUBJECTS)
     ]
+    run = simulate_motor_run(n_trials=25, effect=2, rng=0, **options)
     return {
+        "first_run": run.copy().crop(0, 180),
+        "next_run": run.crop(180),
         "raw": _dirty_recording(),
         "epochs": simulate_motor_imagery(n_trials=80, tmin=-2, rng=0, **options),
         "subjects": [(_filter(s.get_data(), 4, 40), s.events[:, 2]) for s in subjects],

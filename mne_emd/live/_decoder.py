@@ -26,7 +26,7 @@ from .._utils.checks import (
 from .._utils.public import public
 from ..decoding import IMFDecoder
 from ..exceptions import FlatSegmentWarning, TrainingMismatchWarning
-from ..sifting import check_chunk
+from ..sifting import check_chunk, watch_chunks
 from ._windows import band_pass, cut, find_faults, trial_ends
 
 _MU_AND_BETA = (8.0, 30.0)
@@ -177,6 +177,7 @@ class LiveDecoder(Versioned, BaseEstimator):
         self._recent: list[FloatArray] = []
         self._last_kept = self._last_update = self._last_decision = 0
         self._warned: list[str] = []
+        self._first_chunks: list[FloatArray] | None = []
         return self
 
     @log.warns_once
@@ -294,7 +295,9 @@ class LiveDecoder(Versioned, BaseEstimator):
             rows = match_channels(self.ch_names_, self._recorded)
             if len(rows) < len(chunk):
                 chunk = np.asarray(chunk)[rows]
-        return np.asarray(check_chunk(chunk, (len(self.ch_names_),)), float)
+        chunk = check_chunk(chunk, (len(self.ch_names_),))
+        self._first_chunks = watch_chunks(self._first_chunks, chunk)
+        return np.asarray(chunk, float)
 
     def _decide(self, windows: FloatArray, ends: NDArray, rows: FloatArray) -> None:
         """Fill the rows of the good windows, and adapt between them where it is due."""

@@ -1,8 +1,8 @@
 import re
-from html import escape
+import textwrap
+from html import unescape
 
 from mne_emd.commands import main
-from mne_emd.commands._tour import STEPS
 
 
 def test_demo_shows_each_step_with_its_code_and_result(tmp_path, capsys):
@@ -21,8 +21,11 @@ def test_demo_shows_each_step_with_its_code_and_result(tmp_path, capsys):
     for text in (printed.out, html):
         assert "intrinsic mode functions" in text
         assert "These data are simulated" in text
-    assert all(escape(step.code) in html for step in STEPS)
-    assert html.count('<img class="img-fluid" alt') == len(STEPS) - 1
+    codes = [unescape(code) for code in re.findall("<pre><code>(.*?)<", html, re.S)]
+    assert len(codes) == 6
+    assert all(textwrap.indent(code, "    ") in printed.out for code in codes)
+    assert "live.replay(" in codes[-1]
+    assert html.count('<img class="img-fluid" alt') == 5
 
 
 def test_unusable_folder_is_refused_before_any_work(tmp_path, capsys):
