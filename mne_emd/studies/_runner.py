@@ -1,6 +1,6 @@
-"""Steps that run in parallel, under one progress bar, and are done only once."""
+"""How a study runs: in steps that go in parallel, and are done only once."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -9,22 +9,24 @@ from zipfile import BadZipFile
 import joblib
 import mne
 import numpy as np
+import pandas as pd
 import sklearn
 from numpy.typing import NDArray
 
 from .. import __version__
 from .._io.files import PathLike, make_folder, staged
 from .._utils.checks import check_flag, check_seed
-from .._utils.log import Verbose, info, progress_bar
+from .._utils.docs import fill_docstring
+from .._utils.log import Verbose, info, progress_bar, warns_once
 from .._utils.parallel import resolve_n_jobs
+from ._subjects import Data, Source, Subjects
 
 Arrays = dict[str, NDArray[Any]]
 #: A partial of a module's function, whose arguments decide its result.
 Step = Callable[[], Arrays]
 Key = TypeVar("Key", bound=Hashable)
 
-#: The parameters of every study's ``run``.
-RUN = """\
+_PARAMETERS = """\
 data : mne.Epochs | path-like | list | None
     Your own Epochs or their files, one a subject; see :ref:`studies-own-data`.
     ``None`` takes the study's public data set.
@@ -125,6 +127,33 @@ class Runner:
         if self._folder is None:
             return None
         return self._folder / f"{self.study}-{__version__}-{joblib.hash(step)}.npz"
+
+
+def experiment(
+    body: Callable[[Source, Runner], pd.DataFrame],
+) -> Callable[..., pd.DataFrame]:
+    """Make a study's public ``run``, with the parameters that all studies share."""
+
+    def run(
+        data: Data = None,
+        *,
+        subjects: Subjects = None,
+        quick: bool = False,
+        path: PathLike | None = None,
+        download: bool = True,
+        base_url: str | Sequence[str] | None = None,
+        cache: PathLike | None = None,
+        rng: int | np.random.Generator | None = 0,
+        n_jobs: int | None = None,
+        verbose: Verbose = None,
+    ) -> pd.DataFrame:
+        study = body.__module__.rpartition(".")[2]
+        source = Source(data, subjects, path, download, base_url, verbose)
+        return body(source, Runner(study, quick, cache, rng, n_jobs, verbose))
+
+    run.__module__, run.__qualname__ = body.__module__, body.__qualname__
+    run.__doc__ = fill_docstring(body.__doc__, {"run": _PARAMETERS})
+    return warns_once(run)
 
 
 def _run(key: Key, step: Step, file: Path | None) -> tuple[Key, Arrays]:

@@ -14,16 +14,13 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
-from .._io.files import PathLike
 from .._utils.checks import FloatArray, check_choice
-from .._utils.docs import documented
-from .._utils.log import Verbose, warns_once
 from ..classifiers import LevenbergMarquardtClassifier, WilksLambdaSelector
 from ..decoding import IMFFeatures, Sifter
 from ..evaluation import bits_per_trial
-from ._runner import RUN, Arrays, Runner, Step
+from ._runner import Arrays, Runner, Step, experiment
 from ._steps import BandPass
-from ._subjects import Data, Source, Subjects, Trials
+from ._subjects import Source, Trials
 from ._table import (
     GROUPED,
     PAPER,
@@ -127,21 +124,8 @@ def make_pipeline(
     )
 
 
-@warns_once
-@documented(run=RUN)
-def run(
-    data: Data = None,
-    *,
-    subjects: Subjects = None,
-    quick: bool = False,
-    path: PathLike | None = None,
-    download: bool = True,
-    base_url: str | Sequence[str] | None = None,
-    cache: PathLike | None = None,
-    rng: int | np.random.Generator | None = 0,
-    n_jobs: int | None = None,
-    verbose: Verbose = None,
-) -> pd.DataFrame:
+@experiment
+def run(source: Source, runner: Runner) -> pd.DataFrame:
     """Run Tables 1 to 3 of the paper on the seven subjects of Keirn and Aunon.
 
     Parameters
@@ -159,10 +143,7 @@ def run(
         Both hold JSON.
     """
     design = Design(range(1, 8), _FILTER, 1, 0, 0.5, _steps, _experiments, "diez")
-    source = Source(data, subjects, path, download, base_url, verbose)
-    return run_windowed(
-        design, source, Runner("diez", quick, cache, rng, n_jobs, verbose)
-    )
+    return run_windowed(design, source, runner)
 
 
 class PaddedSifter(Sifter):
@@ -187,9 +168,9 @@ def analyses(table: pd.DataFrame) -> Iterator[Analysis]:
     )
     title = "Bits per trial and kappa by subject (Tables 1 and 2)"
     yield Analysis("by-subject", title, _by_subject(table))
-    if "selected" not in table:  # from an earlier release
-        return
     rows = table[table["method"] == "LDA"]
+    if rows.empty or "selected" not in rows:  # as in a table of an earlier release
+        return
     yield Analysis(
         "selected",
         "Shares of the selected features",
@@ -281,7 +262,7 @@ def _experiments(
 ) -> Iterator[Experiment]:
     n_folds, n_repeats = (3, 1) if runner.quick else (10, 4)
 
-    def experiment(
+    def scored(
         classifiers: Sequence[str], tasks: Sequence[str], subset: str | None = None
     ) -> Experiment:
         scorer = partial(
@@ -303,8 +284,8 @@ def _experiments(
         )
 
     for pair in choose_tasks(classes, 2, runner.quick):
-        yield experiment(_FOR_PAIRS, pair)
+        yield scored(_FOR_PAIRS, pair)
     if len(classes) > 2:
-        yield experiment(_FOR_ALL, classes)
+        yield scored(_FOR_ALL, classes)
     for subset in _TABLE_3:
-        yield experiment(["LDA"], classes, subset)
+        yield scored(["LDA"], classes, subset)

@@ -3,7 +3,7 @@
 See :doc:`/studies/elkafrawy` for the steps that the paper leaves open.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from itertools import product
 from typing import Any, Self
@@ -20,16 +20,13 @@ from sklearn.svm import SVC
 from sklearn.utils.validation import check_is_fitted
 
 from .._compat.pickles import Versioned
-from .._io.files import PathLike
 from .._utils.checks import FloatArray, check_count, mode_names
-from .._utils.docs import documented
-from .._utils.log import Verbose, warns_once
 from .._utils.training import read_classes
 from ..decoding import IMFDecoder, IMFFeatures, Sifter
 from ..evaluation import confusion_matrix
-from ._runner import RUN, Arrays, Runner
+from ._runner import Arrays, Runner, experiment
 from ._steps import BandPass
-from ._subjects import Data, Name, Source, Subjects, Trials, earlier_half, pick, split
+from ._subjects import Name, Source, Trials, earlier_half, pick, split
 from ._table import (
     OTHER_DATA,
     PAPER,
@@ -97,21 +94,8 @@ def make_pipeline(sfreq: float, *, n_components: int = 4) -> Pipeline:
     )
 
 
-@warns_once
-@documented(run=RUN)
-def run(
-    data: Data = None,
-    *,
-    subjects: Subjects = None,
-    quick: bool = False,
-    path: PathLike | None = None,
-    download: bool = True,
-    base_url: str | Sequence[str] | None = None,
-    cache: PathLike | None = None,
-    rng: int | np.random.Generator | None = 0,
-    n_jobs: int | None = None,
-    verbose: Verbose = None,
-) -> pd.DataFrame:
+@experiment
+def run(source: Source, runner: Runner) -> pd.DataFrame:
     """Run the paper's method on the four classes of BCI IV-2a, beside others.
 
     Parameters
@@ -126,16 +110,13 @@ def run(
         decoder also runs on a filter bank. In the rows "adapted" it first gets 20
         trials of session E without their labels, and is scored on the rest.
     """
-    runner = Runner("elkafrawy", quick, cache, rng, n_jobs, verbose)
-    readers = Source(data, subjects, path, download, base_url, verbose).motor_imagery(
-        quick
-    )
+    readers = source.motor_imagery(runner.quick)
     rows = []
     with runner.start(len(readers)):
         for name, read in readers.items():
             rows += _score_subject(name, read(), runner)
     table = make_table(rows)
-    if data is None:
+    if source.data is None:
         table["competition_winner"] = [_WINNER[n - 1] for n in table["subject"]]
     return table
 

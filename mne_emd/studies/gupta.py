@@ -6,20 +6,16 @@ See :doc:`/studies/gupta` for the steps that the paper leaves open.
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-import numpy as np
 import pandas as pd
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
-from .._io.files import PathLike
 from .._utils.checks import FloatArray, check_choice
-from .._utils.docs import documented
-from .._utils.log import Verbose, warns_once
 from ..classifiers import GridSearchSVC
 from ..decoding import IMFFeatures, Sifter
 from ..evaluation import compare_ranks, friedman
-from ._runner import RUN, Arrays, Runner, Step
-from ._subjects import Data, Source, Subjects, Trials
+from ._runner import Arrays, Runner, Step, experiment
+from ._subjects import Source, Trials
 from ._table import (
     GROUPED,
     PAPER,
@@ -98,21 +94,8 @@ def make_pipeline(
     )
 
 
-@warns_once
-@documented(run=RUN)
-def run(
-    data: Data = None,
-    *,
-    subjects: Subjects = None,
-    quick: bool = False,
-    path: PathLike | None = None,
-    download: bool = True,
-    base_url: str | Sequence[str] | None = None,
-    cache: PathLike | None = None,
-    rng: int | np.random.Generator | None = 0,
-    n_jobs: int | None = None,
-    verbose: Verbose = None,
-) -> pd.DataFrame:
+@experiment
+def run(source: Source, runner: Runner) -> pd.DataFrame:
     """Run Tables 1 to 10 of the paper on six subjects of Keirn and Aunon.
 
     Parameters
@@ -130,10 +113,7 @@ def run(
     rank_methods : Tables 13 and 14, from this one.
     """
     design = Design((1, 2, 3, 5, 6, 7), None, 0.5, 0, 0, _feature_steps, _experiments)
-    source = Source(data, subjects, path, download, base_url, verbose)
-    return run_windowed(
-        design, source, Runner("gupta", quick, cache, rng, n_jobs, verbose)
-    )
+    return run_windowed(design, source, runner)
 
 
 def rank_methods(table: pd.DataFrame) -> pd.DataFrame:

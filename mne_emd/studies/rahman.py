@@ -19,16 +19,13 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from .._io.files import PathLike
 from .._utils.checks import FloatArray, check_choice, check_positive
-from .._utils.docs import documented
-from .._utils.log import Verbose, warns_once
 from ..classifiers import leave_one_out_svc
 from ..decoding import IMFFeatures, Sifter
 from ..features import resolve_pairs
-from ._runner import RUN, Arrays, Runner, Step
+from ._runner import Arrays, Runner, Step, experiment
 from ._steps import Notch, OneMode
-from ._subjects import Data, Source, Subjects, Trials
+from ._subjects import Source, Trials
 from ._table import (
     Analysis,
     Plot,
@@ -147,21 +144,8 @@ def make_pipeline(
     )
 
 
-@warns_once
-@documented(run=RUN)
-def run(
-    data: Data = None,
-    *,
-    subjects: Subjects = None,
-    quick: bool = False,
-    path: PathLike | None = None,
-    download: bool = True,
-    base_url: str | Sequence[str] | None = None,
-    cache: PathLike | None = None,
-    rng: int | np.random.Generator | None = 0,
-    n_jobs: int | None = None,
-    verbose: Verbose = None,
-) -> pd.DataFrame:
+@experiment
+def run(source: Source, runner: Runner) -> pd.DataFrame:
     """Run Tables 1 to 5 and Figures 3 to 6 on four subjects of Keirn and Aunon.
 
     Parameters
@@ -179,8 +163,6 @@ def run(
     """
     notch = partial(Notch, 60.0)
     design = Design((1, 3, 5, 6), notch, 1.0, 0.5, 0, _feature_steps, _experiments)
-    source = Source(data, subjects, path, download, base_url, verbose)
-    runner = Runner("rahman", quick, cache, rng, n_jobs, verbose)
     table = run_windowed(design, source, runner)
     # Not a column, so that the same data and seed always give the same table.
     times = table.pop("milliseconds").groupby(table["method"]).mean()

@@ -5,7 +5,7 @@ See :doc:`/studies/trad` for the steps that the paper leaves open.
 
 import io
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -14,18 +14,16 @@ import pandas as pd
 from numpy.typing import NDArray
 from sklearn.pipeline import Pipeline
 
-from .._io.files import PathLike
 from .._signal.psd import welch
 from .._utils.checks import FloatArray, check_choice, check_flag, mode_names
-from .._utils.docs import documented
-from .._utils.log import Verbose, warn, warns_once
+from .._utils.log import warn
 from ..classifiers import HMMClassifier
 from ..decoding import Sifter
 from ..evaluation import confusion_matrix
 from ..exceptions import IncompleteDataWarning
-from ._runner import RUN, Arrays, Runner
+from ._runner import Arrays, Runner, experiment
 from ._steps import BandPass, BandPowerFrames, FrameLDA, RhythmModes, frame_spans
-from ._subjects import Data, Name, Source, Subjects, Trials, pick, split
+from ._subjects import Name, Source, Trials, pick, split
 from ._table import (
     PAPER,
     Analysis,
@@ -97,21 +95,8 @@ def make_pipeline(
     )
 
 
-@warns_once
-@documented(run=RUN)
-def run(
-    data: Data = None,
-    *,
-    subjects: Subjects = None,
-    quick: bool = False,
-    path: PathLike | None = None,
-    download: bool = True,
-    base_url: str | Sequence[str] | None = None,
-    cache: PathLike | None = None,
-    rng: int | np.random.Generator | None = 0,
-    n_jobs: int | None = None,
-    verbose: Verbose = None,
-) -> pd.DataFrame:
+@experiment
+def run(source: Source, runner: Runner) -> pd.DataFrame:
     """Run Table I of the paper on left against right hand in BCI IV-2a.
 
     The paper's own data are private. Without ``hmmlearn`` this warns and leaves out
@@ -132,7 +117,6 @@ def run(
     --------
     accuracy_over_time : Figure 6, from this table.
     """
-    runner = Runner("trad", quick, cache, rng, n_jobs, verbose)
     classifiers = ["LDA", "HMM"]
     try:
         import hmmlearn  # noqa: F401
@@ -142,10 +126,9 @@ def run(
             IncompleteDataWarning,
         )
         classifiers.remove("HMM")
-    readers = Source(data, subjects, path, download, base_url, verbose).motor_imagery(
-        quick
-    )
-    rows, attrs = [], {}
+    readers = source.motor_imagery(runner.quick)
+    rows = []
+    attrs: dict[str, str] = {}
     with runner.start(len(readers)):
         for name, read in readers.items():
             parts = read()
