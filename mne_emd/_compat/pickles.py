@@ -39,7 +39,9 @@ _MOVED = {
     "sifting._stream": "sifting",
     "spectra._instantaneous": "spectra",
     "spectra._phase_aligned": "rhythms",
+    "studies._filters": "studies._steps",
     "studies._mental_task": "studies.mental_task",
+    "studies._trad_steps": "studies._steps",
 }
 _RENAMED = {"_budget": "feature_budget"}
 # What fit has learnt since 0.1, with the values that switch it off.

@@ -19,6 +19,7 @@ Verbose = bool | str | int | None
 _LEVELS = ("DEBUG", "INFO", "WARNING", "ERROR", "CRITICAL")
 _PACKAGE = str(Path(__file__).parents[1])
 _HELD: ContextVar[dict[str, type[Warning]] | None] = ContextVar("held", default=None)
+_VERBOSE: ContextVar[Verbose] = ContextVar("verbose", default=None)
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -41,11 +42,15 @@ def is_verbose(verbose: Verbose) -> bool:
 
 
 def info(message: str, verbose: Verbose = None) -> None:
-    """Send a message wherever MNE's go."""
-    if is_verbose(verbose):
-        logger = logging.getLogger("mne")
+    """Send a message wherever MNE's go; ``None`` follows the user's call."""
+    if not is_verbose(_VERBOSE.get() if verbose is None else verbose):
+        return
+    logger = logging.getLogger("mne")
+    if logger.hasHandlers():
         # handle() skips the logger's level, which verbose=True overrides.
         logger.handle(logger.makeRecord("mne", logging.INFO, "", 0, message, (), None))
+    else:  # work on arrays does not import MNE
+        print(message, file=sys.stderr)
 
 
 def warn(message: str, category: type[Warning] = MNEEMDWarning) -> None:
@@ -86,9 +91,13 @@ def warns_once(
     def call(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
         if _HELD.get() is not None:
             return function(*args, **kwargs)
-        with muted() as held:
-            result = function(*args, **kwargs)
-        if held and _level(_verbose_of(args, kwargs)) <= logging.WARNING:
+        token = _VERBOSE.set(verbose := _verbose_of(args, kwargs))
+        try:
+            with muted() as held:
+                result = function(*args, **kwargs)
+        finally:
+            _VERBOSE.reset(token)
+        if held and _level(verbose) <= logging.WARNING:
             for cause in dict.fromkeys(held.values()):
                 messages = [text for text, kind in held.items() if kind is cause]
                 _raise_warning("\n".join(messages), cause)

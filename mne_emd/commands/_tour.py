@@ -83,7 +83,8 @@ STEPS = (
         "A live decoder is trained on one run. Another run is then replayed, as an "
         "amplifier would send it, with ten decisions a second. The score rises after "
         "the cue, as the window of 2 s fills with the task.",
-        'live = mne_emd.live.LiveDecoder().fit(first_run, ["left_hand", "right_hand"])\n'
+        'cues = ["left_hand", "right_hand"]\n'
+        "live = mne_emd.live.LiveDecoder().fit(first_run, cues)\n"
         "scores = mne_emd.evaluation.score_over_time(live.replay(next_run), next_run)\n"
         "mne_emd.viz.plot_score_over_time(scores)",
     ),
