@@ -49,8 +49,9 @@ for subject in range(8):
 # ------------------------
 # ``save`` and ``read_imfs`` take a ``BIDSPath``. Fixed masks put the same band into
 # the same IMF in every channel and subject, which plain EMD does not: IMF 1 is above
-# beta, IMF 2 is beta and IMF 3 is mu. From a shell, ``mne-emd decompose IN...
-# --out-dir DIR`` does the same for many files (:doc:`/reference/command`).
+# beta, IMF 2 is beta and IMF 3 is mu. To choose masks from the data, see
+# :doc:`/how_to/same_sift`. From a shell, ``mne-emd decompose IN... --out-dir DIR``
+# does the same for many files (:doc:`/reference/command`).
 
 masks = {"method": "mask", "mask_freqs": [48, 24, 12, 6]}
 derivatives = []

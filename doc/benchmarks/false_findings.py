@@ -20,7 +20,14 @@ N_SUBJECTS, STUDY_SIZE, N_STUDIES = 120, 12, 2000
 MASKS = np.array([56, 28, 14, 7, 3.5])
 
 
-def simulate(peak: float, seed: int, n_subjects: int = N_SUBJECTS, sfreq: int = 128, slope: float = 1.0, seconds: int = 60) -> Raw:
+def simulate(
+    peak: float,
+    seed: int,
+    n_subjects: int = N_SUBJECTS,
+    sfreq: int = 128,
+    slope: float = 1.0,
+    seconds: int = 60,
+) -> Raw:
     """Return a channel for each subject: 1/f noise, and alpha at 9-11 Hz."""
     n_times = seconds * sfreq
     freqs = np.fft.rfftfreq(n_times, 1 / sfreq).clip(0.5)
@@ -88,12 +95,12 @@ def compare_methods() -> None:
     """Print a row for each method."""
     noise = simulate(0, 0, n_subjects=20)
     conditions = [simulate(PEAK * x, seed) for seed, x in enumerate((1, LARGE, SMALL))]
-    for name, method in METHODS.items() -> None:
+    for name, method in METHODS.items():
         rest, large, small = (band_levels(method(raw)) for raw in conditions)
         theta, alpha = large - rest
         print(
-            f"   {name}, {ripple(method(noise)):.1f}, {theta.mean() -> None:+.1f}, "
-            f"{alpha.mean() -> None:+.1f}, {per_cent_found(theta):.0f}, "
+            f"   {name}, {ripple(method(noise)):.1f}, {theta.mean():+.1f}, "
+            f"{alpha.mean():+.1f}, {per_cent_found(theta):.0f}, "
             f"{per_cent_found((small - rest)[1]):.0f}",
             flush=True,
         )

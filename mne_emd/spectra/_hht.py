@@ -140,7 +140,7 @@ def compute_hht(
     power = _compute(source, grid, smoother, average, fill_value, verbose)
     if (empty := _empty_bins(source, smooth_freq)).any():
         held = bins.centers[~empty.any(axis=0)]
-        cure = f"Keep to {held[0]:g}-{held[-1]:g} Hz" if held.size else "Add IMFs"
+        cure = f"Keep to {held[0]:g}-{held[-1]:g} Hz" if held[1:].size else "Add IMFs"
         warn(
             f"The chosen IMFs seldom visit {len(bins) - held.size} of the {len(bins)} "
             "frequencies, where even steady noise seems to change from a baseline. "

@@ -12,10 +12,13 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 
 from .._input import Recording
+from .._signal.line_noise import find_line_noise, fit_line_noise
 from .._utils import log
 from .._utils.checks import FloatArray, check_count
 from .._utils.parallel import resolve_n_jobs
+from ..exceptions import LineNoiseWarning, ResidualWarning
 from ..sifting import sift
+from ._grid import Bins
 
 # The option that places a method's bands, and its value over the mask's frequency.
 SHIFTED = {"mask": ("mask_freqs", 1.0), "filter_bank": ("edges", 2 / 3)}
@@ -38,9 +41,17 @@ def shifted_masks(band: tuple[float, float], sfreq: float, n_shifts: int) -> Flo
 
 
 def sift_shifted(
-    data: Recording, masks: FloatArray, method: str, options: dict[str, Any]
+    data: Recording, bins: Bins, masks: FloatArray, method: str, options: dict[str, Any]
 ) -> Iterator[tuple[int, FloatArray]]:
     """Yield each channel's index and modes, once for each set of masks."""
+    seconds = max(stop - start for start, stop in data.spans) / data.rate
+    if bins.band[0] * seconds < 1:
+        log.warn(
+            f"Signals of {seconds:.3g} s hold no cycle of {bins.band[0]:g} Hz, so the "
+            "slowest power stays in the residual and is missing here. Start freqs at "
+            f"{2 / seconds:.2g} Hz, or pass longer signals.",
+            ResidualWarning,
+        )
     # Upsample until the masks lie below the Nyquist frequency.
     factor = math.ceil(masks.max() / (_HIGHEST * data.rate))
     spans = [(start * factor, (stop - 1) * factor + 1) for start, stop in data.spans]
@@ -50,7 +61,7 @@ def sift_shifted(
     causes: dict[type[Warning], str] = {}
     for first in range(0, len(data.names), size):
         part = data.take(data.names[first : first + size])
-        signals = _upsample(part.check_finite(part.signals()), spans, factor)
+        signals = _upsample(_without_line_noise(part, bins), spans, factor)
         for freqs in masks:
             with log.muted() as held:
                 modes = sift(
@@ -69,6 +80,27 @@ def sift_shifted(
             del modes  # before the next sift
     for cause, text in causes.items():
         log.warn(text, cause)
+
+
+def _without_line_noise(data: Recording, bins: Bins) -> FloatArray:
+    """Return the signals less the lines outside the bins, which beat with the masks."""
+    signals = data.check_finite(data.signals()).copy()
+    for start, stop in data.spans:
+        piece = signals[..., start:stop]
+        lines = find_line_noise(piece, data.rate, data.line_freq)
+        inside = [x for x in lines if bins.edges[0] <= x.freq < bins.edges[-1]]
+        if outside := [x for x in lines if x not in inside]:
+            piece -= fit_line_noise(piece, data.rate, outside)
+        if inside:
+            noise = fit_line_noise(piece, data.rate, inside).var(axis=-1)
+            if (2 * noise > piece.var(axis=-1)).any():
+                log.warn(
+                    f"Line noise at {inside[0].freq:g} Hz is stronger than the rest of "
+                    "the signal, and gives false power at other frequencies. Remove "
+                    "it with notch_filter(), or end freqs below it.",
+                    LineNoiseWarning,
+                )
+    return signals
 
 
 def _upsample(

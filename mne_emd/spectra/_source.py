@@ -27,8 +27,9 @@ spectrum_docs = documented(
     transform="""n_shifts : int | None
     Sift the channels this many times, with masks an octave apart that cover
     ``freqs``, and average the spectra. Each set of masks lies ``1 / n_shifts`` of an
-    octave above the last. Use 4 to compare conditions. ``None`` uses the stored
-    IMFs, and warns if several of them come from one set of masks or filters.
+    octave above the last. Use 4 to compare conditions. Line noise outside ``freqs``
+    is removed first, and a frequency needs two cycles in an epoch. ``None`` uses the
+    stored IMFs, and warns if several of them come from one set of masks or filters.
 method : {"hilbert", "normalized", "mask", "filter_bank"}
     The first two are the transforms of :func:`instantaneous`. ``"filter_bank"`` is
     the control, which shifts fixed filters in place of masks, and ``"mask"`` shifts
@@ -116,7 +117,9 @@ class Source:
             unsifted, sifts = data.unsifted, self._stored()
         else:
             unsifted = None
-            sifts = sift_shifted(data, self._masks, self._method, self._options)
+            sifts = sift_shifted(
+                data, self.bins, self._masks, self._method, self._options
+            )
         self._warn_of_fixed_bands()
         usual = _epoch_blocks(data, size, unsifted)
         with progress_bar(len(data.names) * self.n_sifts, description, verbose) as bar:

@@ -6,6 +6,7 @@ from ._figure import get_axes as get_axes
 from ._figure import html_table as html_table
 from ._hht import plot_hht
 from ._mean_cycle import plot_mean_cycle
+from ._over_time import plot_score_over_time
 from ._psd import plot_imf_psd
 from ._report import add_to_report
 from ._stack import plot_imfs
@@ -21,4 +22,5 @@ __all__ = [
     "plot_imf_topomap",
     "plot_imfs",
     "plot_mean_cycle",
+    "plot_score_over_time",
 ]

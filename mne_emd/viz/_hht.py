@@ -80,7 +80,7 @@ def plot_hht(
     freqs : array-like, shape (n_freqs,) | None
         The centres of the bins in Hz. ``None`` spans the IMFs of the channels, or
         the bulk of their summed power if they reach beyond 128 Hz. It warns if theta,
-        alpha or beta lies in the residual.
+        alpha or beta lies in the residual. Plain data, with ``n_shifts``, need them.
     picks : str | array-like | slice | None
         Decomposed channels, a panel for each. ``None`` takes the first good one.
     imfs : int | str | list | None

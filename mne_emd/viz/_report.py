@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
+from html import escape
 from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
@@ -11,6 +12,7 @@ from matplotlib.figure import Figure
 
 from .._utils import log
 from .._utils.checks import FloatArray
+from ..containers import describe_methods
 from ._feature import MAX_CLASSES, plot_imf_feature
 from ._hht import plot_hht
 from ._psd import plot_imf_psd
@@ -41,9 +43,10 @@ def add_to_report(
 ) -> mne.Report:
     """Add a section on the IMFs to an MNE report.
 
-    The section holds a summary with a test of each IMF against the 1/f
-    background, the stack of modes, their spectra, maps of their
-    power, Hilbert spectra and, for epochs of several classes, their RMS by class.
+    The section holds a summary with a test of each IMF against the 1/f background,
+    the text of :func:`mne_emd.describe_methods`, the stack of modes, their spectra,
+    maps of their power, Hilbert spectra and, for epochs of several classes, their RMS
+    by class.
     A figure that the data do not allow, such as a map without sensor positions, is
     left out, and the summary says why.
 
@@ -105,6 +108,9 @@ def add_to_report(
             "Summary",
             **place,
         )
+        lines = [line for line in describe_methods(inst).splitlines() if line]
+        methods = "".join(f"<p>{escape(line)}</p>" for line in lines)
+        report.add_html(methods, "Methods", **place)
         for entry, figure in figures:
             report.add_figure(figure, entry.title, caption=entry.caption, **place)
     return report

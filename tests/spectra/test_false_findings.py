@@ -9,7 +9,12 @@ from numpy.testing import assert_allclose
 from planted_modes import TIMES, labelled_epochs, plant, raw_with_gap, tone
 
 from mne_emd import decompose
-from mne_emd.exceptions import EmptyBinsWarning, FixedBandsWarning
+from mne_emd.exceptions import (
+    EmptyBinsWarning,
+    FixedBandsWarning,
+    LineNoiseWarning,
+    ResidualWarning,
+)
 from mne_emd.spectra import (
     compute_hht,
     compute_holospectrum,
@@ -114,6 +119,28 @@ def test_shifts_pass_over_bad_spans_and_flat_segments(top):
         assert_allclose(found.get_data().sum(), whole.get_data().sum(), rtol=0.1)
     tfr = compute_hht(raw, freqs, n_shifts=4, fill_value=np.nan)
     assert (np.isnan(tfr.data[0]) == gap).all()
+
+
+@pytest.mark.parametrize(
+    ("sfreq", "lines"), [(250, [50]), (250, [60, 120]), (160, [60])]
+)
+def test_line_noise_outside_the_bins_changes_nothing_and_inside_them_warns(
+    sfreq, lines
+):
+    clean = noise((1, 20 * sfreq), sfreq, np.reciprocal)
+    waves = np.cos(2 * np.pi * np.outer(lines, np.arange(20 * sfreq) / sfreq) + 1)
+    raws = [
+        as_mne(clean + size * clean.std() * waves.sum(0), sfreq) for size in (0, 30)
+    ]
+    spectra = [compute_marginal_spectrum(x, FREQS, n_shifts=4).get_data() for x in raws]
+    assert_allclose(*spectra, rtol=0.15)
+    with pytest.warns(LineNoiseWarning, match=f"at {lines[0]} Hz"):
+        compute_marginal_spectrum(raws[1], np.arange(4, 70), n_shifts=4)
+
+
+def test_frequencies_too_slow_for_the_epochs_are_named():
+    with pytest.warns(ResidualWarning, match="Start freqs at 10 Hz"):
+        compute_marginal_spectrum(pink(2, 1, 50), FREQS, n_shifts=4)
 
 
 def test_one_sift_is_in_memory_at_a_time():

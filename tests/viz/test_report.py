@@ -20,6 +20,7 @@ def test_real_epochs_get_every_figure(real_epochs):
     for title in ("Modes of C3", "Power of each IMF: EEG", "by class", "n_sifts=10"):
         assert title in html
     assert html.count("<img") == 5
+    assert "Huang et al., 1998" in html
     assert "Left out" not in html
 
 
