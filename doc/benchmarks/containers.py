@@ -1,16 +1,13 @@
-"""What decompose() costs beyond the sift: time, peak memory, and growth with size.
+"""What decompose() costs beyond the sift, and how its modes agree between runs.
 
-Run ``python doc/benchmarks/containers.py [overhead] [growth] [memory]``. The signals
-are real EEG, repeated to the size of each case. ``memory`` needs Linux, 5 GB of RAM
-and 4 GB of disk.
+Run ``python doc/benchmarks/containers.py [cost] [memory] [backend] [study]``. Each part
+prints the rows of its table. ``memory`` needs Linux.
 """
 
 import multiprocessing
 import sys
 import tempfile
 import threading
-import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,50 +15,41 @@ from typing import Any
 import mne
 import numpy as np
 from protocols import data_folder
-from timing import take_turns
+from scipy.stats import pearsonr
+from timing import spread, take_turns
 
-from mne_emd import decompose, sift
+from mne_emd import decompose, imf_frequencies, learn_options, sift
 
 SFREQ = 250
-USUAL = (288, 22, 1000)
-HOUR = (64, 3600 * SFREQ)
+USUAL = (72, 22, 1000)
+LONG = (64, 600 * SFREQ)
+
+
+def read_eeg() -> mne.io.BaseRaw:
+    """Return two minutes of 64 channels at 160 Hz, unfiltered."""
+    file = next(data_folder().glob("mne_data/**/S007R04.edf"))
+    return mne.io.read_raw(file, preload=True)
 
 
 def make(shape: tuple[int, ...]) -> Any:
     """Return Epochs (three axes) or Raw (two) filled with real EEG."""
-    file = next(data_folder().glob("mne_data/**/S007R04.edf"))
-    eeg = mne.io.read_raw(file, preload=True).filter(1, 40).resample(SFREQ).get_data()
+    eeg = read_eeg().filter(1, 40).resample(SFREQ).get_data()
     info = mne.create_info(shape[-2], SFREQ, "eeg")
     container = mne.EpochsArray if len(shape) == 3 else mne.io.RawArray
     return container(np.resize(eeg, shape), info)
 
 
-def best_times(*tasks: Callable[[], Any], repeats: int) -> np.ndarray:
-    """Return each task's least CPU time, in all and without the system's share."""
-    return take_turns(tasks, repeats, ("cpu", "user")).min(axis=0)
-
-
-def overhead() -> None:
-    """Time decompose beside sift on the same numbers."""
-    epochs = make(USUAL)
-    data = epochs.get_data()
-    times = best_times(lambda: sift(data), lambda: decompose(epochs), repeats=15)
-    alone, whole = times[:, 0]
-    print(f"sift {alone:.3f} s, decompose {whole:.3f} s: {whole / alone - 1:+.0%}")
-
-
-def growth() -> None:
-    """Time one call on ten times the data beside ten calls on the usual size."""
-    base = make(USUAL)
-    for axis, name in enumerate(("epochs", "channels", "samples")):
-        shape = tuple(n * 10 if i == axis else n for i, n in enumerate(USUAL))
-        ten_calls, one_call = best_times(
-            lambda: [decompose(base) for _ in range(10)],
-            partial(decompose, make(shape)),
-            repeats=2,
-        )
-        total, user = 10 * one_call / ten_calls
-        print(f"10 x {name}: {total:.1f} x the CPU time, {user:.1f} x the user time")
+def cost() -> None:
+    """Time decompose beside sift on the same numbers, as each axis grows tenfold."""
+    shapes = [USUAL, *(tuple(USUAL * (1 + 9 * axis)) for axis in np.eye(3, dtype=int))]
+    decompose(make((2, 3, 100)))
+    for shape in shapes:
+        epochs = make(shape)
+        tasks = partial(sift, epochs.get_data(copy=False)), partial(decompose, epochs)
+        alone, whole = take_turns(tasks, 15 if shape == USUAL else 3, "cpu").T
+        size = " x ".join(map(str, shape))
+        each = 1e9 * np.median(whole) / np.prod(shape)
+        print(f"   {size}, {spread(whole / alone)}, {each:.0f}")
 
 
 def _status(field: str) -> int:
@@ -69,7 +57,7 @@ def _status(field: str) -> int:
     return 1024 * int(text.split(f"{field}:")[1].split()[0])
 
 
-def _measure(file: Path, loaded: bool, options: dict[str, Any]) -> None:
+def _measure(label: str, file: Path, loaded: bool, options: dict[str, Any]) -> None:
     """Print the peak memory of one call, the input's own included."""
     mne.set_log_level("error")
     decompose(make((2, 3, 100)), **options | {"preload": True})  # load the kernels
@@ -84,45 +72,76 @@ def _measure(file: Path, loaded: bool, options: dict[str, Any]) -> None:
             peak = max(peak, _status("RssAnon") - before)
 
     threading.Thread(target=watch, daemon=True).start()
-    start = time.process_time()
     out = decompose(inst, **options)
-    seconds = time.process_time() - start
     done.set()
     peak = max(peak, _status("RssAnon") - before)
     per_channel = 8 * len(out.times) * (len(out) if hasattr(out, "events") else 1)
     total = per_channel * (len(inst.ch_names) + len(out.ch_names))
-    print(f"{peak / 1e6:.0f} MB, {peak / total:.2f} x input + output, {seconds:.1f} s")
+    print(f'   "{label}", {peak / 1e6:.0f}, {peak / total:.2f}')
 
 
 def memory() -> None:
     """Measure each case in a new process."""
     with tempfile.TemporaryDirectory() as folder:
-        epochs, hour = Path(folder, "usual-epo.fif"), Path(folder, "hour_raw.fif")
-        make(USUAL).save(epochs)
-        make(HOUR).save(hour)
-        cases: list[tuple[Path, bool, dict[str, Any]]] = [
-            (epochs, True, {}),
-            (epochs, False, {}),
-            (epochs, True, {"n_imfs": None}),
-            (epochs, True, {"method": "eemd", "n_ensembles": 10}),
-            (epochs, True, {"method": "mask"}),
-            (epochs, True, {"method": "memd"}),
-            (hour, True, {}),
-            (hour, False, {}),
-            (hour, False, {"preload": Path(folder, "modes.dat")}),
-        ]
-        for file, loaded, options in cases:
-            print(file.name, "loaded" if loaded else "not loaded", options, flush=True)
-            process = multiprocessing.get_context("spawn").Process(
-                target=_measure, args=(file, loaded, options)
-            )
+        epochs, raw = Path(folder, "usual-epo.fif"), Path(folder, "long_raw.fif")
+        make((288, *USUAL[1:])).save(epochs)
+        make(LONG).save(raw)
+        cases: dict[str, tuple[Path, bool, dict[str, Any]]] = {
+            "Epochs": (epochs, True, {}),
+            "Epochs, ``n_imfs=None``": (epochs, True, {"n_imfs": None}),
+            "Epochs, masks": (epochs, True, {"method": "mask"}),
+            "Epochs, not loaded": (epochs, False, {}),
+            "Raw": (raw, True, {}),
+            "Raw, not loaded": (raw, False, {}),
+            "Raw, not loaded, ``preload`` to a file": (
+                raw,
+                False,
+                {"preload": Path(folder, "modes.dat")},
+            ),
+        }
+        for label, case in cases.items():
+            context = multiprocessing.get_context("spawn")
+            process = context.Process(target=_measure, args=(label, *case))
             process.start()
             process.join()
 
 
+def backend() -> None:
+    """Correlate each IMF with that of the emd package; the median of 16 channels."""
+    raw = read_eeg().pick(range(0, 64, 4)).crop(0, 20)
+    plain, filtered = raw.get_data(), raw.filter(1, 40).get_data()
+    masks = {"method": "mask", "mask_freqs": 40, "sfreq": 160, "mask_origin": "start"}
+    for label, data, options in (
+        ("EMD, 1-40 Hz", filtered, {}),
+        ("EMD, unfiltered", plain, {}),
+        ("Masks, 1-40 Hz", filtered, masks),
+        ("Masks, unfiltered", plain, masks),
+    ):
+        ours, theirs = (sift(data, backend=b, **options) for b in ("numba", "emd"))
+        inner = np.s_[:, :-1, 160:-160]
+        medians = np.median(pearsonr(ours[inner], theirs[inner], axis=-1)[0], axis=0)
+        print(f'   "{label}",', ", ".join(f"{r:.3f}" for r in medians))
+
+
+def study() -> None:
+    """Give the range of each IMF's frequency over the recordings of a study."""
+    files = sorted((data_folder() / "arithmetic").glob("*.edf"))
+    raws = [mne.io.read_raw(file).crop(0, 20).load_data() for file in files]
+    for label, options in (
+        ("EMD, each alone", {"fmin": 1}),
+        ("EMD, learnt", learn_options(raws, fmin=1)),
+        ("Masks, each alone", {"fmin": 1, "method": "mask", "shared_masks": True}),
+        ("Masks, learnt", learn_options(raws, fmin=1, method="mask")),
+    ):
+        table = imf_frequencies(decompose(raw, **options) for raw in raws)
+        counts = table.count(axis=1)
+        ranges = [f"{x.min():.1f}-{x.max():.1f}" for _, x in table.iloc[:, :4].items()]
+        print(f'   "{label}", {counts.min()}-{counts.max()},', ", ".join(ranges))
+
+
 if __name__ == "__main__":
     mne.set_log_level("error")
-    parts = {part.__name__: part for part in (overhead, growth, memory)}
+    parts = {part.__name__: part for part in (cost, memory, backend, study)}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(f"Choose from: {', '.join(parts)}.")
     for name in sys.argv[1:] or parts:

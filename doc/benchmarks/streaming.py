@@ -32,13 +32,13 @@ def replay(label: str, recordings: list, sfreq: int, /, **options: Any) -> None:
         errors.append((error.max(axis=1) / data.std(axis=1, keepdims=True)).ravel())
     usual, worst = np.percentile(np.concatenate(errors), [99.9, 100])
     print(
-        f'"{label}", {np.median(lags):.1f}, {max(lags):.1f}, {usual:.0e}, {worst:.0e}, '
-        f"{np.mean(times) / CHUNK:.1%}, {1e3 * max(times):.0f}"
+        f'   "{label}", {np.median(lags):.1f}, {max(lags):.1f}, {usual:.0e}, {worst:.0e}, '
+        f"{100 * np.mean(times) / CHUNK:.1f} %, {1e3 * max(times):.0f}"
     )
 
 
 def hours(data: np.ndarray) -> None:
-    """Repeat a minute for four hours, the third dead; print time and memory."""
+    """Repeat a minute for four hours, the third flat; print time and memory."""
     live = Stream()
     tracemalloc.start()
     for hour in range(4):
@@ -63,10 +63,9 @@ def main() -> None:
     fast = resample_poly(np.vstack(filtered[:3])[:64, : 30 * 160], 25, 4, axis=1)
     noise = 1e-6 * np.random.default_rng(0).standard_normal(fast.shape)
 
-    print("Data, Median lag, Longest, 99.9 % error, Largest, Load, Longest push")
     replay("Unfiltered", plain, 160)
     replay("1-40 Hz", filtered, 160)
-    replay("1-40 Hz, min_lag=1600", filtered, 160, min_lag=1600)
+    replay("1-40 Hz, ``min_lag=1600``", filtered, 160, min_lag=1600)
     replay("1-40 Hz, masks from 40 Hz", filtered[::3], 160, **masks)
     replay("64 x 1000 Hz", [fast], 1000)
     replay("64 x 1000 Hz, with 1 µV of noise", [fast + noise], 1000)

@@ -55,7 +55,7 @@ _SENTENCES = {
     "n_ensembles": "The ensemble had {n_ensembles} members.",
     "n_directions": "Envelopes were averaged over {n_directions} directions.",
     "whiten": "The directions were drawn in the space of the whitened channels.",
-    "n_noise_channels": "{n_noise_channels} channels of noise were added.",
+    "n_noise_channels": "Noise was added in {n_noise_channels} extra channels.",
     "noise_std": "The white noise had {noise_std:g} times the standard deviation (SD) "
     "of the signal.",
     "paired": "It was added in pairs of opposite sign (Yeh et al., 2010).",
@@ -64,12 +64,12 @@ _SENTENCES = {
     "{mask_amplitude:g} times {mask_reference}.",
     "mask_tolerance": "The masks were updated until they changed by less than "
     "{mask_tolerance:.0%}, at most {max_mask_iterations} times.",
-    "bandwidth": "The bandwidth of a mode was {bandwidth:g} Hz.",
+    "bandwidth": "The bandwidth of a mode was {bandwidth}.",
     "alpha": "The bandwidth penalty alpha was {alpha:g}.",
     "tol": "The solver ran with init={init!r} and tau={tau:g} to a tolerance of "
     "{tol:g}, for at most {max_iterations} iterations.",
-    "skip_by_annotation": "The recording was cut at annotations that start with "
-    "{skip_by_annotation}, and each piece was decomposed on its own.",
+    "skip_by_annotation": "Any annotation that starts with {skip_by_annotation} cut "
+    "the recording, and each piece was decomposed on its own.",
 }
 _WORDS = {
     "cubic": "cubic spline",
@@ -112,7 +112,7 @@ def describe_methods(obj: Any) -> str:
                 f"The data hold {n_imfs} IMFs, made by a method that is not recorded."
             )
         text = _describe_sift(record["sift"] | {"n_imfs": n_imfs})
-        versions = record.get("versions", {}) | {"mne_emd": record["written_by"]}
+        versions = record.get("versions", {}) | {"mne_emd": record.get("written_by")}
     else:
         steps = list(_steps(obj))
         if not any(hasattr(step, "_describe_methods") for step in steps):
@@ -169,6 +169,10 @@ def _describe_sift(given: dict[str, Any]) -> str:
     ]
     if method not in _METHODS:
         return sentences[0]
+    if given.get("bandwidth"):
+        options["bandwidth"] = f"{given['bandwidth']:g} Hz"
+    elif given.get("init") == "peaks" and not given["alpha"]:
+        options["bandwidth"] = "half its centre frequency"
     for name in _FREQUENCIES.keys() & given.keys():
         sentences.append(f"The {_FREQUENCIES[name]} {_describe_freqs(name, given)}.")
     return " ".join(
@@ -177,7 +181,6 @@ def _describe_sift(given: dict[str, Any]) -> str:
             sentence.format(**options)
             for name, sentence in _SENTENCES.items()
             if options.get(name) is not None and options[name] is not False
-            if not isinstance(options[name], str) or options[name]
         ]
     )
 
