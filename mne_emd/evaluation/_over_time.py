@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from .._input.reader import kind_of
-from .._utils.checks import quote
+from .._utils.checks import FloatArray, quote
 from ._scores import kappa
 
 
@@ -51,10 +52,9 @@ def score_over_time(
             "decisions must have two or more rows, indexed by rising times. Score one "
             "recording at a time, and read a CSV file with index_col=0."
         )
-    texts = raw.annotations.description.tolist()
-    y = pd.Index(classes).get_indexer(texts)
-    onsets, y = raw.annotations.onset[y >= 0] - raw.first_time, y[y >= 0]
+    onsets, y = find_cues(raw, classes)
     if not len(y):
+        texts = raw.annotations.description.tolist()
         raise ValueError(
             f"raw has no annotation {quote(classes)}. It has "
             f"{quote(sorted(set(texts)), 12) or 'none'}; name the cues as the columns."
@@ -76,6 +76,17 @@ def score_over_time(
     table = pd.DataFrame(scores, pd.Index(lags, name="time"), columns)
     table.attrs["chance"] = 1 / len(classes)
     return table
+
+
+def find_cues(raw: Any, classes: list[str]) -> tuple[FloatArray, NDArray[np.intp]]:
+    """Return the seconds from the first sample to each cue, and its class's index."""
+    notes = raw.annotations
+    codes = pd.Index(classes).get_indexer(notes.description.tolist())
+    onsets, is_cue = notes.onset - raw.first_time, codes >= 0
+    if is_cue.any():  # crop() moves the onset of a trial that it cuts to the start
+        is_short = notes.duration < np.median(notes.duration[is_cue])
+        is_cue &= ~(is_short & (onsets < 0.5 / raw.info["sfreq"]))
+    return onsets[is_cue], codes[is_cue]
 
 
 def _score(y: Any, guesses: Any, n_classes: int) -> tuple[float, float, int, int]:

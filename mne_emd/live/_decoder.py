@@ -25,6 +25,7 @@ from .._utils.checks import (
 )
 from .._utils.public import public
 from ..decoding import IMFDecoder
+from ..evaluation import find_cues
 from ..exceptions import FlatSegmentWarning, TrainingMismatchWarning
 from ..sifting import check_chunk, watch_chunks
 from ._windows import band_pass, cut, find_faults, trial_ends
@@ -409,13 +410,11 @@ def _trials(
     run: Recording, classes: list[str], ends: FloatArray, length: int
 ) -> Iterator[tuple[FloatArray, int]]:
     """Yield each window that lies within a good span, and the index of its class."""
-    raw, data = run.parts[0].inst, run.signals()[0]
-    for cue in raw.annotations:
-        if cue["description"] in classes:
-            onset = cue["onset"] - raw.first_time
-            for end in np.round((onset + ends) * run.rate).astype(int):
-                if any(start + length <= end <= stop for start, stop in run.spans):
-                    yield cut(data, [end], length)[0], classes.index(cue["description"])
+    data = run.signals()[0]
+    for onset, code in zip(*find_cues(run.parts[0].inst, classes), strict=True):
+        for end in np.round((onset + ends) * run.rate).astype(int):
+            if any(start + length <= end <= stop for start, stop in run.spans):
+                yield cut(data, [end], length)[0], code
 
 
 def _check_trials(y: NDArray[np.intp], classes: list[str]) -> None:

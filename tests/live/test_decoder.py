@@ -169,7 +169,7 @@ def test_bad_and_flat_channels_are_left_out_and_may_still_be_pushed(runs):
     first, second = runs[0].copy(), runs[1].copy()
     second.info["bads"] = ["Cz"]
     for raw in (first, second):
-        raw.apply_function(np.zeros_like, "Pz")
+        raw.apply_function(lambda x: 0 * x, "Pz")
     with pytest.warns(exceptions.FlatSegmentWarning, match="'Pz'"):
         live = LiveDecoder(step=1).fit([first, second], CLASSES)
     assert live.ch_names_ == ["C3", "C4"]
@@ -218,6 +218,12 @@ def test_it_must_be_fitted_and_on_a_raw(runs):
         LiveDecoder().push([])
     with pytest.raises(TypeError, match="must be a Raw"):
         LiveDecoder().fit(mne.make_fixed_length_epochs(runs[0]), CLASSES)
+
+
+def test_a_trial_that_crop_has_cut_is_no_cue(live, runs):
+    cut = runs[2].copy().crop(4)
+    assert len(cut.annotations) == 10
+    assert score_over_time(live.replay(cut), cut).loc[3.0, "n_trials"] == 9
 
 
 def test_scores_over_time_count_the_latest_decision_after_each_cue():
