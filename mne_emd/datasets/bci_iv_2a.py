@@ -101,8 +101,10 @@ def load_data(
 ) -> list[Path]:
     """Find or download the files (about 43 MB each) of some subjects and sessions.
 
-    MOABB's copies are used where they lie. So are files placed by hand, if they are
-    whole: ``A01T.mat``, or ``A01T.gdf`` with the competition's ``true_labels.zip``.
+    MOABB's copies are used where they lie, also under ``MNE_DATASETS_BNCI_PATH``. So
+    are whole files in the data set's folder or its parent: ``A01T.mat``, or
+    ``A01T.gdf``, loose or in ``BCICIV_2a_gdf``. The GDF files of session E need the
+    competition's ``true_labels.zip`` beside them, packed or not.
 
     Parameters
     ----------
@@ -192,8 +194,9 @@ def read_epochs(
         22 EEG and 3 EOG channels at 250 Hz, in volts, without baseline correction.
         The competition forbids decoding from the EOG: use ``epochs.pick("eeg")``.
         The metadata has the columns ``subject``, ``session``, ``run`` (1 to 6),
-        ``trial`` (1 to 288), ``label`` and ``artifact``. Marked trials are kept;
-        one that holds NaN or extends beyond its run is dropped with a warning.
+        ``trial`` (1 to 288), ``label`` and ``artifact``. Marked trials are kept,
+        and ``epochs["not artifact"]`` leaves them out. A trial that holds NaN or
+        extends beyond its run is dropped with a warning.
 
     References
     ----------

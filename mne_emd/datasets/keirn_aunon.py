@@ -98,8 +98,9 @@ def load_data(
 ) -> list[Path]:
     """Find or download the one file (23 MB) that holds all seven subjects.
 
-    A file placed by hand is used if it is whole: ``eegdata.mat``,
-    ``alleegdata.ascii.gz`` or ``alleegdata.ascii``.
+    A whole file in the data set's folder or its parent is used: ``eegdata.mat``,
+    ``alleegdata.ascii.gz`` or ``alleegdata.ascii``. The text may have any line ends,
+    and is in UTF-8 unless it has a byte-order mark.
 
     Parameters
     ----------
@@ -131,6 +132,9 @@ def read_epochs(
     verbose: Verbose = None,
 ) -> mne.EpochsArray:
     """Read one subject's 10 s trials of five mental tasks.
+
+    Subjects 1 to 7 have 10, 5, 10, 10, 15, 10 and 5 trials a task, five on each day
+    (``session``). The set states no unit, and is read as microvolts.
 
     Parameters
     ----------

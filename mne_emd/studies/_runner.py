@@ -33,7 +33,8 @@ data : mne.Epochs | path-like | list | None
 subjects : int | str | list | None
     The subjects to score. ``None`` takes all that the study used.
 quick : bool
-    Whether to run a small part, on one subject unless ``subjects`` names more.
+    Whether to run a small part, on one subject unless ``subjects`` names more. Of
+    the mental tasks it takes two sets of each size, 3 folds and ensembles of 10.
 path : path-like | None
     The folder of MNE's data sets.
 download : bool
