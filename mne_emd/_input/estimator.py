@@ -1,8 +1,11 @@
 """The reader as scikit-learn's estimators use it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
+import mne
+import numpy as np
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -18,12 +21,18 @@ class EpochsInputMixin(Versioned):
     """
 
     _takes_modes: ClassVar[bool] = False
+    _state_version = 2
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()  # type: ignore[misc]
         tags.input_tags.two_d_array = False
         tags.input_tags.three_d_array = not self._takes_modes
         return tags
+
+    def _upgrade(self, state: dict[str, Any], version: int) -> dict[str, Any]:
+        if "_hum" in state:
+            state["_lines"] = state.pop("_hum")
+        return state
 
     def _read_training(self, X: Any) -> Recording:
         """Return the data, and set ``info_``, ``sfreq_`` and ``n_features_in_``."""
@@ -36,7 +45,38 @@ class EpochsInputMixin(Versioned):
     def _read(self, X: Any) -> Recording:
         """Return the data, if they are of the kind that ``fit`` saw."""
         check_is_fitted(self)
-        data, fitted = self._load(X, None), f"{type(self).__name__} was fitted on"
+        return self._check_like_training(self._load(X, None))
+
+    def _read_calibration(self, X: Any, n_times: int) -> Recording:
+        """Return epochs to adapt on, with zeros in the channels that are marked bad.
+
+        Continuous data are cut into epochs of ``n_times`` samples.
+        """
+        check_is_fitted(self)
+        if isinstance(X, mne.io.BaseRaw) or (isinstance(X, np.ndarray) and X.ndim == 2):
+            data = _cut(read(X, name="X"), n_times, self._takes_modes)
+        else:
+            data = self._load(X, None)
+        bads = data.parts[0].inst.info["bads"] if data.parts else []
+        return self._check_like_training(self._with_fitted_channels(data, bads))
+
+    def _with_fitted_channels(
+        self, data: Recording, absent: Sequence[str]
+    ) -> Recording:
+        """Put named channels in their fitted order, with zeros for any of ``absent``."""
+        names = self._ch_names()
+        if not data.parts or not names or names == data.names:
+            return data
+        if not set(names) <= {*data.names, *absent}:
+            return data
+        held = data.modes() if self._takes_modes else data.signals()
+        held = held[:, [data.names.index(n) if n in data.names else 0 for n in names]]
+        held[:, np.isin(names, data.names, invert=True)] = 0.0
+        field = "held_modes" if self._takes_modes else "held_signals"
+        return replace(data, names=names, **{field: held})  # type: ignore[arg-type]
+
+    def _check_like_training(self, data: Recording) -> Recording:
+        fitted = f"{type(self).__name__} was fitted on"
         if data.parts:
             check_rate(data.rate, self.sfreq_, f"{fitted} data at", "Resample.")
             if names := self._ch_names():
@@ -71,7 +111,9 @@ class EpochsInputMixin(Versioned):
                 f"{data.held_modes.shape}. Pass the signals, not their modes: "
                 "X.sum(axis=2)."
             )
-        return replace(data, held_signals=data.check_finite(data.signals()))
+        # An array of single precision is not converted yet, which would double it.
+        signals = data.signals() if data.held_signals is None else data.held_signals
+        return replace(data, held_signals=data.check_finite(signals))
 
     def _require_sfreq(self) -> float:
         if self.sfreq_ is None:
@@ -83,3 +125,21 @@ class EpochsInputMixin(Versioned):
 
     def _ch_names(self) -> list[str] | None:
         return None if self.info_ is None else self.info_["ch_names"]
+
+
+def _cut(data: Recording, n_times: int, as_modes: bool) -> Recording:
+    """Return the good spans of a recording as epochs that do not overlap."""
+    whole = data.check_finite(data.modes() if as_modes else data.signals())[0]
+    starts = [k for a, b in data.spans for k in range(a, b - n_times + 1, n_times)]
+    if not starts:
+        raise ValueError(
+            f"X has no good stretch of {n_times} samples, the length of an epoch in "
+            "training. Give a longer recording, with time on the last axis."
+        )
+    epochs = np.stack([whole[..., start : start + n_times] for start in starts])
+    data = replace(data, n_epochs=len(starts), n_times=n_times, spans=[(0, n_times)])
+    return (
+        replace(data, held_modes=epochs)
+        if as_modes
+        else replace(data, held_signals=epochs)
+    )

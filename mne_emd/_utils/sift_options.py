@@ -9,9 +9,15 @@ _GENERAL = ("n_imfs", "method", "sfreq", "rng", "n_jobs", "verbose")
 
 
 def check_sift_options(
-    options: Mapping[str, Any] | None, taken: Iterable[str] = _GENERAL
+    options: Mapping[str, Any] | None,
+    taken: Iterable[str] = _GENERAL,
+    *,
+    backend: str = "numba",
 ) -> dict[str, Any]:
-    """Return ``sift_options`` as a dict, if it names none of the ``taken``."""
+    """Return ``sift_options`` as a dict, if it names none of the ``taken``.
+
+    A ``backend`` other than the default joins them.
+    """
     if not isinstance(options, Mapping | None):
         raise TypeError(
             f"sift_options must be a dict such as {{'n_sifts': 5}}, got {options!r}."
@@ -20,4 +26,4 @@ def check_sift_options(
         if name in (options or {}):
             own = "rng as random_state" if name == "rng" else f"{name} by itself"
             raise ValueError(f"Pass {own}, not inside sift_options.")
-    return dict(options or {})
+    return dict(options or {}) | ({} if backend == "numba" else {"backend": backend})

@@ -1,8 +1,11 @@
 """Functions of covariance matrices, on stacks of them."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._utils.checks import FloatArray
 
@@ -15,6 +18,13 @@ _NULL = 1e-9
 # Coarser rounding, as in an EDF file, fills such a direction with noise. It shows as
 # variances that are both small and far below all the others, which EEG's never are.
 _SMALL, _GAP = 1e-3, 20.0
+_BATCH = 2**17  # numbers that are worked on at a time
+
+
+def batches(epochs: FloatArray, count: int | None = None) -> Iterator[slice]:
+    """Cut the first axis, or ``count`` such epochs, into parts that fit in a cache."""
+    size = max(1, _BATCH // epochs[0].size)
+    return (slice(k, k + size) for k in range(0, count or len(epochs), size))
 
 
 def covariances(signals: FloatArray) -> FloatArray:
@@ -28,6 +38,18 @@ def map_eigenvalues(
     """Return a function, such as the logarithm, of symmetric matrices."""
     values, vectors = np.linalg.eigh(matrices)
     return (vectors * function(values)[..., np.newaxis, :]) @ vectors.mT
+
+
+def inverse_root(matrix: FloatArray) -> FloatArray:
+    """Return the symmetric whitener of a positive definite matrix."""
+    return map_eigenvalues(matrix, lambda values: values**-0.5)
+
+
+def channel_whitener(covariance: FloatArray) -> FloatArray:
+    """Return the whitening that stays closest to the channels; zero where no signal."""
+    variances, filters = principal_axes(covariance)
+    axes = filters * np.sqrt(np.diag(covariance))
+    return axes.T / np.sqrt(variances) @ filters
 
 
 def principal_axes(covariance: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -52,36 +74,39 @@ def _rank_above_rounding(variances: FloatArray) -> int:
     return int(max(ranks, default=len(variances)))
 
 
-def centring(logs: FloatArray) -> FloatArray:
+def centring(mean_log: FloatArray) -> FloatArray:
     """Return the whitener that takes one step towards the Riemannian mean.
 
-    ``logs`` are those of covariances whitened by their arithmetic mean, with the epochs
-    on the first axis. From there one step comes close.
+    ``mean_log`` is the mean logarithm of covariances that were whitened by their
+    arithmetic mean. From there one step comes close.
     """
-    return map_eigenvalues(logs.mean(axis=0), lambda values: np.exp(-values / 2))
+    return map_eigenvalues(mean_log, lambda values: np.exp(-values / 2))
 
 
 def pack(matrices: FloatArray) -> FloatArray:
     """Return the upper triangles of symmetric matrices as vectors of the same norm."""
-    rows, columns = np.triu_indices(matrices.shape[-1])
-    flat = matrices.reshape(*matrices.shape[:-2], -1)
-    upper = flat.take(rows * matrices.shape[-1] + columns, axis=-1)
-    return upper * np.where(rows == columns, 1.0, np.sqrt(2))
+    upper, _, factors = _triangle(matrices.shape[-1])
+    return matrices.reshape(*matrices.shape[:-2], -1).take(upper, axis=-1) * factors
 
 
-def unpack(vectors: FloatArray, size: int) -> FloatArray:
+def unpack(vectors: FloatArray) -> FloatArray:
     """Undo ``pack``."""
+    _, places, factors = _triangle(math.isqrt(2 * vectors.shape[-1]))
+    return (vectors / factors).take(places, axis=-1)
+
+
+@lru_cache(maxsize=8)
+def _triangle(size: int) -> tuple[NDArray[np.intp], NDArray[np.intp], FloatArray]:
+    """Return the triangle's places in a matrix, the reverse, and its entries' weights."""
     rows, columns = np.triu_indices(size)
-    matrices = np.empty((*vectors.shape[:-1], size, size))
-    entries = vectors / np.where(rows == columns, 1.0, np.sqrt(2))
-    matrices[..., rows, columns] = matrices[..., columns, rows] = entries
-    return matrices
+    places = np.empty((size, size), np.intp)
+    places[rows, columns] = places[columns, rows] = np.arange(len(rows))
+    return rows * size + columns, places, np.where(rows == columns, 1.0, np.sqrt(2))
 
 
 def mean_eigenvalue(matrices: FloatArray) -> FloatArray:
     """Return the mean of each matrix's diagonal, shaped to broadcast against it."""
-    diagonals = np.diagonal(matrices, axis1=-2, axis2=-1)
-    return diagonals.mean(axis=-1)[..., np.newaxis, np.newaxis]
+    return np.einsum("...ii", matrices)[..., None, None] / matrices.shape[-1]
 
 
 def positive_log(values: FloatArray) -> FloatArray:

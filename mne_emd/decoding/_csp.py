@@ -21,7 +21,7 @@ from .._utils.log import warns_once
 from .._utils.public import public
 from .._utils.training import read_classes
 from ._covariance import covariances
-from ._outliers import OUTLIER_DOCS
+from ._mismatch import OUTLIER_DOCS
 from ._spatial_filters import SHRINKAGE_RULES, common_spatial_patterns
 from ._spatial_transformer import SpatialTransformer, source_projector
 from ._topomaps import ComponentMapsMixin

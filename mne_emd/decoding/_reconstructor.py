@@ -164,7 +164,7 @@ class IMFReconstructor(SiftTransformer):
         ndarray, shape (n_epochs, n_channels, n_times)
             The sums of the chosen modes.
         """
-        return self._rebuild(self._sift(self._without_new_hum(self._read(X))))
+        return self._rebuild(self._sift(self._without_new_lines(self._read(X))))
 
     def _fit(self, data: Recording) -> FloatArray | None:
         """Fit, and return the modes if that took a sift."""

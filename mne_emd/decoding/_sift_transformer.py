@@ -10,7 +10,7 @@ from .._io.memory import check_fits
 from .._utils.checks import FloatArray, Seed, check_random_state
 from .._utils.log import Verbose
 from ..sifting import describe_options
-from ._hum import learn_hum, without_new_hum
+from ._new_line_noise import learn_lines, without_new_lines
 
 
 class SiftTransformer(EpochsInputMixin, SignalTransformer):
@@ -29,13 +29,15 @@ class SiftTransformer(EpochsInputMixin, SignalTransformer):
         check_fits(signals.nbytes * (n_imfs + 1), "Lower n_imfs, or use fewer epochs.")
         self.options_ = data.learn_options(**options)
         self._types: list[str] | None = data.types
-        self._hum = {} if data.sfreq is None else learn_hum(signals, data.sfreq)
+        self._lines = (
+            learn_lines(signals, data.sfreq, data.line_freq) if data.sfreq else {}
+        )
 
-    def _without_new_hum(self, data: Recording) -> Recording:
-        if not self._hum:
+    def _without_new_lines(self, data: Recording) -> Recording:
+        if not self._lines:
             return data
         sfreq = self._require_sfreq()
-        signals = without_new_hum(data.signals(), sfreq, self._hum, follow=True)
+        signals = without_new_lines(data.signals(), sfreq, self._lines)
         return replace(data, held_signals=signals)
 
     def _sift(self, data: Recording, verbose: Verbose = None) -> FloatArray:

@@ -273,7 +273,7 @@ class Sifter(SiftTransformer):
             The IMFs and, last, the residual.
         """
         data = self._read(X)
-        sifted = data if self.new_hum == "sift" else self._without_new_hum(data)
+        sifted = data if self.new_hum == "sift" else self._without_new_lines(data)
         modes = self._sift(sifted, self.verbose)
         if self.new_hum == "residual" and sifted.held_signals is not data.held_signals:
             modes[:, :, -1] += data.signals() - sifted.signals()

@@ -12,7 +12,12 @@ from .._io.memory import check_fits
 from .._utils.checks import FloatArray, ImfSelection, mode_indices, mode_names
 from .._utils.training import Codes
 from ._covariance import covariances, principal_axes
-from ._outliers import check_outlier_ratio, power_range, usual_epochs, warn_of_strangers
+from ._mismatch import (
+    check_outlier_ratio,
+    power_range,
+    usual_epochs,
+    warn_of_other_sizes,
+)
 from ._unmatched import warn_if_unmatched
 
 
@@ -47,7 +52,7 @@ class SpatialTransformer(EpochsInputMixin, TransformerMixin, BaseEstimator):
     def _read_modes(self, X: Any) -> FloatArray:
         data = self._read(X)
         modes = data.modes()
-        warn_of_strangers(self._channel_power(modes), self._power_range, data.names)
+        warn_of_other_sizes(self._channel_power(modes), self._power_range, data.names)
         return modes
 
     def _channel_power(self, modes: FloatArray) -> FloatArray:

@@ -17,8 +17,8 @@ from .._utils.docs import documented
 from .._utils.log import warns_once
 from .._utils.public import public
 from .._utils.training import Codes
-from ._covariance import centring, covariances, map_eigenvalues, pack, principal_axes
-from ._outliers import OUTLIER_DOCS
+from ._covariance import centring, channel_whitener, covariances, map_eigenvalues, pack
+from ._mismatch import OUTLIER_DOCS
 from ._spatial_transformer import SpatialTransformer, centred, source_projector
 
 
@@ -171,8 +171,9 @@ class IMFTangentSpace(SpatialTransformer):
         usual = self._choose_epochs(data.modes(), covs, _classes(y, len(covs)))
         inside = source_projector(data.modes(), usual)
         means = inside @ covs[usual].mean(axis=0) @ inside.T
-        self._whiteners = np.array([_whitener(mean) for mean in means]) @ inside
-        self._centring = centring(map_eigenvalues(self._whiten(covs[usual]), np.log))
+        self._whiteners = np.array([channel_whitener(mean) for mean in means]) @ inside
+        logs = map_eigenvalues(self._whiten(covs[usual]), np.log)
+        self._centring = centring(logs.mean(axis=0))
         return covs
 
     def _features(self, covs: FloatArray) -> FloatArray:
@@ -202,10 +203,3 @@ def _classes(y: Any, n_epochs: int) -> Codes:
 def _log(values: FloatArray) -> FloatArray:
     # In an epoch of another unit, rounding makes the smallest values negative.
     return np.log(np.maximum(values, 1e-16 * values[..., -1:]))
-
-
-def _whitener(covariance: FloatArray) -> FloatArray:
-    """Return the whitening that stays closest to the channels; zero where no signal."""
-    variances, filters = principal_axes(covariance)
-    axes = filters * np.sqrt(np.diag(covariance))
-    return axes.T / np.sqrt(variances) @ filters

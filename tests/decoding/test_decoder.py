@@ -18,8 +18,6 @@ from sklearn.model_selection import (
 )
 
 from mne_emd.decoding import IMFDecoder
-from mne_emd.decoding._decoder.readout import _ENTRY, _RIDGES, _calibrate, _weigh
-from mne_emd.decoding._decoder.ridge import Ridge as ViewRidge
 from mne_emd.sifting import METHODS, describe_options
 
 Y = np.arange(60) % 2

@@ -1,17 +1,17 @@
 """The decoder's front end: from epochs to the IMFs of their rhythms."""
 
-from dataclasses import dataclass, field
-from functools import partial
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import lru_cache, partial
+from typing import Any, Self
 
 import numpy as np
 from scipy.fft import dct, idct
 
-from ..._signal.spectral import cosine_freqs
+from ..._signal.filters import cosine_freqs
 from ..._utils.checks import FloatArray, check_choice
 from ..._utils.sift_options import Method
-from ...sifting import METHODS, SIFTING_METHODS, describe_options, learn_options, sift
-from .._covariance import principal_axes
+from ...sifting import METHODS, SIFTING_METHODS, describe_options, sift
+from .._covariance import channel_whitener, map_eigenvalues, principal_axes
 from .released import old_bandpass
 
 _OVERSAMPLING = 160 / 36  # samples in a cycle of fmax: enough to place the extrema
@@ -23,7 +23,7 @@ _FILTER_ORDER = 5
 
 @dataclass
 class BandSift:
-    """Band-limits, whitens and sifts epochs, each one on its own."""
+    """Band-limits, aligns, whitens and sifts epochs, each one on its own."""
 
     sfreq: float
     fmin: float
@@ -33,6 +33,7 @@ class BandSift:
     whitener: FloatArray = field(default_factory=partial(np.empty, 0))
     mixing: FloatArray = field(default_factory=partial(np.empty, 0))
     sensors: FloatArray = field(default_factory=partial(np.empty, 0))
+    reference: FloatArray = field(default_factory=partial(np.empty, 0))
 
     @property
     def rate(self) -> float:
@@ -62,27 +63,34 @@ class BandSift:
         describe_options(**arguments)
         return arguments
 
-    def fit(
-        self,
-        signals: FloatArray,
-        pooled: FloatArray,
-        n_components: int,
-        arguments: dict[str, Any],
-    ) -> FloatArray:
-        """Learn from conditioned signals and their covariance; return the sources."""
-        if not pooled.any():
+    def fit(self, reference: FloatArray, n_components: int) -> None:
+        """Learn the sources from the mean covariance of conditioned signals."""
+        if not reference.any():
             raise ValueError(
                 f"X has no signal between {self.fmin:g} and {self.fmax:g} Hz: every "
                 "channel is flat. Check the data."
             )
-        variances, axes = principal_axes(pooled)
+        variances, axes = principal_axes(reference)
         self.whitener = (axes / np.sqrt(variances)[:, np.newaxis])[:n_components]
-        self.mixing = pooled @ self.whitener.T
+        self.reference, self.mixing = reference, reference @ self.whitener.T
         # Each channel's direction among the sources, under symmetric whitening.
-        self.sensors = (axes[:n_components] * np.sqrt(np.diag(pooled))).T
-        sources = self.whitener @ signals
-        self.options = learn_options(sources, **arguments)
-        return sources
+        self.sensors = (axes[:n_components] * np.sqrt(np.diag(reference))).T
+
+    def aligned(self, mean: FloatArray) -> Self:
+        """Return the front end that finds the same sources at another mean covariance.
+
+        It undoes any gain of a channel exactly. A channel that ``mean`` lacks is
+        estimated from the others, as they predict it in the reference.
+        """
+        present = np.diag(mean) > 0
+        target = channel_whitener(self.reference * np.outer(present, present))
+        whitener = (target @ self.mixing).T @ channel_whitener(mean)
+        return replace(self, whitener=whitener)
+
+    def missing(self, mean: FloatArray) -> FloatArray:
+        """Return the projector on the sources that signals of this covariance lack."""
+        shortfall = np.eye(len(self.whitener)) - self.whitener @ mean @ self.whitener.T
+        return map_eigenvalues(shortfall, lambda values: values * (values > 1e-6))
 
     def imfs(self, sources: FloatArray, n_jobs: int | None) -> FloatArray:
         """Return (n_epochs, n_sources, n_imfs, n_times); the residual is dropped."""
@@ -99,16 +107,26 @@ class BandSift:
                 f"cycles of fmin, {self.fmin:g} Hz. Use longer epochs, or check sfreq "
                 "and that time is the last axis."
             )
-        n_out = round(n_times * self.rate / self.sfreq)
-        freqs = cosine_freqs(n_times, self.sfreq)[:n_out]
-        corners = (self.fmin / 2, self.fmin, 0.9 * self.fmax, 1.1 * self.fmax)
-        gain = np.interp(freqs, corners, (0, 1, 1, 0)) * freqs / self.fmax
-        spectrum = dct(data, norm="forward")[..., :n_out] * gain
-        # The transform mirrors the ends, where a slow wave then has a kink that leaks
-        # into the band. Powers of time have the same kinks, so they are fitted out.
-        powers = np.linspace(-1, 1, n_times) ** np.arange(1, 5)[:, np.newaxis]
-        kinks = np.linalg.qr((dct(powers)[:, :n_out] * gain).T)[0]
+        gain, kinks = _band(n_times, self.sfreq, self.fmin, self.fmax, self.rate)
+        spectrum = dct(data, norm="forward")[..., : len(gain)] * gain
         spectrum -= spectrum @ kinks @ kinks.T
         # What a constant or a ramp leaves is rounding, which must not be whitened.
         spectrum[np.vecdot(spectrum, spectrum) < 1e-28 * np.vecdot(data, data)] = 0.0
-        return idct(spectrum, n=n_out, norm="forward")
+        n_out = round(n_times * self.rate / self.sfreq)
+        return idct(spectrum, n=n_out, norm="forward", overwrite_x=True)
+
+
+@lru_cache(maxsize=8)
+def _band(
+    n_times: int, sfreq: float, fmin: float, fmax: float, rate: float
+) -> tuple[FloatArray, FloatArray]:
+    """Return the gain of each cosine, and the spectra to fit out, in columns.
+
+    The transform mirrors the ends, where a slow wave then has a kink that leaks into
+    the band. Powers of time have the same kinks.
+    """
+    freqs = cosine_freqs(n_times, sfreq)[: round(n_times * rate / sfreq)]
+    corners = (fmin / 2, fmin, 0.9 * fmax, 1.1 * fmax)
+    gain = np.interp(freqs, corners, (0, 1, 1, 0)) * freqs / fmax
+    powers = np.linspace(-1, 1, n_times) ** np.arange(1, 5)[:, np.newaxis]
+    return gain, np.linalg.qr((dct(powers)[:, : len(gain)] * gain).T)[0]

@@ -1,13 +1,15 @@
 """The one-line classifier of rhythms."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any, Self
+import copy
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils.validation import check_is_fitted
 
 from ..._input import Recording
 from ..._input.estimator import EpochsInputMixin
@@ -26,29 +28,37 @@ from ..._utils.public import public
 from ..._utils.sift_options import Method, check_sift_options
 from ..._utils.training import read_classes
 from ...sifting import describe_options
-from .._covariance import covariances
-from .._hum import learn_hum, without_new_hum
-from .._mode_bands import power_bands
-from .._outliers import (
+from .._alignment import (
+    ALIGNMENT_DOCS,
+    calibration_mean,
+    common_reference,
+    group_mean,
+    read_calibration_classes,
+    read_groups,
+    read_weights,
+    split_groups,
+    usable_part,
+    usual_in_groups,
+)
+from .._covariance import batches, covariances, principal_axes
+from .._mismatch import (
     OUTLIER_DOCS,
     check_outlier_ratio,
     power_range,
-    usual_epochs,
-    warn_of_strangers,
+    warn_of_other_mixture,
+    warn_of_other_sizes,
 )
+from .._mode_bands import power_bands
+from .._new_line_noise import learn_lines, without_new_lines
 from .._topomaps import ComponentMapsMixin
 from .band_sift import BandSift
-from .csp_lda import CspLda, fit_csp_lda
-from .readout import Readout, fit_readout
-from .released import upgrade_from_0_1
-from .tangent_views import JOINT_VIEWS, View, view_covariances
-
-_BATCH = 2**19  # samples that go through the front end at a time
-_PARTS = ("_front", "_csp", "_readout")
+from .model import Model, align_sources, fit_model
+from .released import upgrade_from_0_1, upgrade_from_0_2, without_lines_as_0_2
+from .views import JOINT_VIEWS
 
 
 @public("mne_emd.decoding")
-@documented(**OUTLIER_DOCS)
+@documented(**OUTLIER_DOCS, **ALIGNMENT_DOCS)
 class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEstimator):
     """Classify epochs by the spatial distribution of their rhythms' power.
 
@@ -79,6 +89,8 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
         The seed of the noise-assisted methods. The default method is not random.
     n_jobs : int | None
         The number of threads of the sift, as in MNE.
+    backend : "numba" | "emd"
+        Who runs the sift, as in :func:`mne_emd.sift`.
 
     Attributes
     ----------
@@ -88,14 +100,19 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
         What the decoder relies on, with a row for each IMF and three for their sum:
         ``fmin`` and ``fmax``, between which lay 80 % of its power in Hz; ``weight``,
         its share of the model; and ``accuracy``, the balanced accuracy that it
-        reached alone on left-out training epochs.
+        reached alone on left-out training epochs, or on left-out ``groups``.
     filters_ : ndarray, shape (n_imfs, n_sources, n_channels)
         For each IMF, the spatial filters whose log power the model reads, the most
         heavily weighted first.
     patterns_ : ndarray, shape (n_imfs, n_sources, n_channels)
         The matching spatial patterns.
+    power_changes_ : ndarray, shape (n_imfs + 3, n_classes, n_channels)
+        For each row of ``reliance_``, the change of each channel's power in dB by
+        which it knows each class from the mean of the classes.
     mode_names_ : list of str
         ``"IMF1"`` and so on.
+    bads_ : list of str
+        The channels that :meth:`adapt` left out.
     $outliers_
     sfreq_ : float
         The sampling rate.
@@ -109,7 +126,10 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
     Every class is taken to be equally likely, however many epochs it had. To
     apply other priors, multiply the probabilities by them and normalise.
 
-    Epochs that are flat, or far from the size of those in training, get a warning.
+    There is a warning for an epoch that is flat, whose median channel has 30 times
+    more or less power than in any training epoch, or in which one channel has 1000
+    times. So there is if a mixture of the channels has 30 times more or less than its
+    share in training, as after a change of reference.
 
     References
     ----------
@@ -120,6 +140,8 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
     Blankertz, Tomioka, Lemm, Kawanabe and Müller (2008). Optimizing spatial filters
     for robust EEG single-trial analysis. IEEE Signal Process. Mag. 25(1), 41-56.
     https://doi.org/10.1109/MSP.2008.4408441
+
+    $zanini
 
     Examples
     --------
@@ -134,6 +156,9 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
     ['IMF1', 'IMF2', 'IMF3', 'sum', 'sum, delayed', 'sum, CSP']
     """
 
+    # The groups that a cross-validation splits by are not meant for fit unless asked.
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": False}
+
     def __init__(
         self,
         sfreq: float | None = None,
@@ -147,6 +172,7 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
         outlier_ratio: float | None = 100.0,
         random_state: Seed = None,
         n_jobs: int | None = None,
+        backend: str = "numba",
     ) -> None:
         self.sfreq = sfreq
         self.fmin = fmin
@@ -158,9 +184,16 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
         self.outlier_ratio = outlier_ratio
         self.random_state = random_state
         self.n_jobs = n_jobs
+        self.backend = backend
 
     @warns_once
-    def fit(self, X: Any, y: ArrayLike) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: ArrayLike,
+        groups: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+    ) -> Self:
         """Train the decoder.
 
         Parameters
@@ -170,6 +203,12 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
             sifted anew.
         y : array-like, shape (n_epochs,)
             The classes, two or more, as numbers or strings.
+        groups : array-like, shape (n_epochs,) | None
+            The day or the person of each epoch. The groups are aligned before they are
+            pooled, and the model is made for a new one: call :meth:`adapt` next. With
+            metadata routing, ask for them by ``set_fit_request(groups=True)``.
+        sample_weight : array-like, shape (n_epochs,) | None
+            How much each epoch counts within its class. Zero leaves it out.
 
         Returns
         -------
@@ -178,32 +217,87 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
         """
         data = self._read_training(X)
         self.classes_, codes = read_classes(y, data.n_epochs)
-        arguments = self._plan(data)
-        front, n_imfs = self._front, self._n_imfs
-        # Hum above the band would still leak into it at the ends of an epoch.
-        self._hum = learn_hum(data.signals(), front.sfreq, up_to=1.1 * front.fmax)
-        signals = self._condition(data)
-        pooled = covariances(signals)
-        usual = usual_epochs(pooled[:, np.newaxis], codes, self.outlier_ratio)
-        self.outliers_ = np.flatnonzero(~usual)
-        if len(self.outliers_):
-            signals, pooled, codes = signals[usual], pooled[usual], codes[usual]
-        self._power_range = power_range(np.diagonal(pooled, axis1=1, axis2=2))
-        sources = front.fit(signals, pooled.mean(axis=0), self.n_components, arguments)
-        covs = self._covariances(sources)
-        fits = [
-            View.fit(own, front.sensors if k < n_imfs else None)
-            for k, own in enumerate(covs)
-        ]
-        self._views, features = map(list, zip(*fits, strict=True))
-        # The single IMFs start with half of the weight, and their sum with the rest.
-        sizes = n_imfs, len(JOINT_VIEWS)
-        prior = np.repeat(0.5 / np.array(sizes), sizes)
-        total = self._views[n_imfs].whiten(covs[n_imfs])
-        self._csp, left_out = fit_csp_lda(total, codes)
-        self._readout = fit_readout(features, prior, left_out, codes)
-        self._describe(sources)
+        numbers = read_groups(groups, data.n_epochs)
+        weights = read_weights(sample_weight, codes)
+        front, arguments = self._plan(data)
+        # Line noise above the band would still leak into it at the ends of an epoch.
+        self._lines = learn_lines(
+            _held(data), front.sfreq, data.line_freq, 1.1 * front.fmax
+        )
+        self._n_times, self._is_released, self.bads_ = data.n_times, False, []
+        signals = self._condition(data, front)
+        covs = covariances(signals)
+        usual = usual_in_groups(
+            covs[:, None], codes, numbers, weights, self.outlier_ratio
+        )
+        self.outliers_ = np.flatnonzero(~usual & (weights > 0))
+        if not usual.all():
+            signals, covs = signals[usual], covs[usual]
+        codes, weights = codes[usual], weights[usual] / weights[usual].mean()
+        parts = split_groups(numbers[usual], codes, weights)
+        means = [group_mean(covs, part) for part in parts]
+        self._power_range = power_range(np.diagonal(covs, axis1=1, axis2=2))
+        del covs
+        front.fit(common_reference(means), self.n_components)
+        self._usual_whitener = front.whitener
+        if len(means) > 1:
+            means = [usable_part(mean, front.reference, data.names) for mean in means]
+        sources, missing = align_sources(front, signals, parts, means)
+        members = np.eye(len(self.classes_))[codes] * weights[:, np.newaxis]
+        self._model, self.power_changes_ = fit_model(
+            front, sources, members, parts, missing, arguments, self.n_jobs
+        )
+        self._class_sizes = members.sum(axis=0) ** 2 / (members**2).sum(axis=0)
+        self._set_reliance(sources)
+        self._set_filters()
         return self
+
+    @warns_once
+    def adapt(self, X: Any, y: ArrayLike | None = None) -> Self:
+        """Return a decoder for another day or person, from a short calibration.
+
+        The calibration's mean covariance is brought to that of training, before the
+        sift and again in each IMF. This decoder stays as it is.
+
+        Parameters
+        ----------
+        X : ndarray | mne.Epochs | mne.io.Raw
+            About 20 trials of all classes, or a minute or two of continuous data, which
+            as an array have the shape (n_channels, n_times). Filter and reference them
+            as the data that are to be decoded. Channels that are flat or marked bad
+            are left out, with a warning.
+        y : array-like, shape (n_epochs,) | None
+            The classes, if they are known. The weights are then refitted to these
+            trials, with the old ones as their prior.
+
+        Returns
+        -------
+        IMFDecoder
+            A new fitted decoder. Its ``reliance_`` and ``power_changes_`` still
+            describe the training.
+        """
+        check_is_fitted(self)
+        data, front = self._read_calibration(X, self._n_times), self._model.front
+        codes = read_calibration_classes(y, data, self.classes_)
+        new = copy.copy(self)
+        signals = new._condition(data, front)
+        covs = covariances(signals)
+        usual, mean = calibration_mean(covs, codes, self.outlier_ratio)
+        names = self._ch_names() or data.names
+        mean = usable_part(mean, front.reference, names)
+        members = None if codes is None else np.eye(len(self.classes_))[codes[usual]]
+        new._model = self._model.adapted(signals[usual], mean, members, self.n_jobs)
+        used = np.diag(mean) > 0
+        new.bads_ = np.array(names)[~used].tolist()
+        new._power_range = power_range(
+            np.diagonal(covs, axis1=1, axis2=2)[usual] * used
+        )
+        variances, axes = principal_axes(mean)
+        new._usual_whitener = (axes / np.sqrt(variances)[:, None])[
+            : len(front.whitener)
+        ]
+        new._set_filters()
+        return new
 
     @warns_once
     def decision_function(self, X: Any) -> FloatArray:
@@ -258,45 +352,41 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
         return self.classes_[best]
 
     def __getstate__(self) -> dict[str, Any]:
-        # The parts are saved as dicts, so that a pickle names no private class.
         state = dict(super().__getstate__())
-        if "_readout" in state:
-            front, csp, readout = (vars(state.pop(name)) for name in _PARTS)
-            state["_parts"] = [front, [*map(vars, state.pop("_views"))], csp, readout]
+        if "_model" in state:
+            state["_parts"] = state.pop("_model").to_state()
         return state
 
     def _upgrade(self, state: dict[str, Any], version: int) -> dict[str, Any]:
-        return upgrade_from_0_1(state) if "_rhythms" in state else state
+        state = super()._upgrade({"backend": "numba"} | state, version)
+        state = upgrade_from_0_1(state) if "_rhythms" in state else state
+        return upgrade_from_0_2(state) if "_parts" in state else state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         if parts := self.__dict__.pop("_parts", None):
-            front, views, csp, readout = parts
-            self._front, self._views = BandSift(**front), [View(**v) for v in views]
-            self._csp, self._readout = CspLda(**csp), Readout(**readout)
+            self._model = Model.from_state(parts)
 
-    def _plan(self, data: Recording) -> dict[str, Any]:
-        """Check all options, make the front end, and return the sift's arguments."""
+    def _plan(self, data: Recording) -> tuple[BandSift, dict[str, Any]]:
+        """Check all options, and return the front end and the sift's arguments."""
         check_outlier_ratio(self.outlier_ratio)
-        n_imfs = check_count("n_imfs", self.n_imfs)
+        self._n_imfs = n_imfs = check_count("n_imfs", self.n_imfs)
         describe_options(n_imfs=n_imfs)  # holds it to the sift's limit
         fmin, fmax = self._check_band()
-        edges = np.geomspace(fmax, fmin, n_imfs + 1)[1:]
-        self._front, self._n_imfs = BandSift(data.rate, fmin, fmax, edges), n_imfs
-        n_sources = min(check_count("n_components", self.n_components), len(data.names))
-        n_entries = (n_imfs + 5) * n_sources**2  # in the covariances of one epoch
-        n_unknowns = min(data.n_epochs, n_entries // 2)
-        n_samples = len(data.names) * data.n_times * self._front.rate / data.rate
-        each = (
-            3 * n_samples + 3 * len(data.names) ** 2 + 3 * n_entries + 16 * n_sources**2
+        front = BandSift(
+            data.rate, fmin, fmax, np.geomspace(fmax, fmin, n_imfs + 1)[1:]
         )
+        n_channels = len(data.names)
+        n_sources = min(check_count("n_components", self.n_components), n_channels)
+        n_samples = n_channels * data.n_times * front.rate / data.rate
+        each = 2 * n_samples + 2 * n_channels**2 + (n_imfs + 7) * n_sources**2 / 2
         check_fits(
-            8 * (data.n_epochs * each + (n_imfs + 5) * n_unknowns**2),
+            8 * (data.n_epochs * each + 10 * (n_imfs + 5) * n_sources**2),
             "Lower n_components or n_imfs, or use fewer epochs or channels.",
         )
-        given = check_sift_options(self.sift_options)
+        given = check_sift_options(self.sift_options, backend=self.backend)
         seed = check_random_state(self.random_state)
-        return self._front.choose_sift(self.method, given, seed)
+        return front, front.choose_sift(self.method, given, seed)
 
     def _check_band(self) -> tuple[float, float]:
         fmin = check_positive("fmin", self.fmin)
@@ -308,36 +398,35 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
             )
         return fmin, fmax
 
-    def _condition(self, data: Recording) -> FloatArray:
-        front = self._front
-        parts = (
-            front.condition(without_new_hum(batch, front.sfreq, self._hum))
-            for batch in _batches(data.signals(), _BATCH)
-        )
-        return np.concatenate([*parts])
-
-    def _covariances(self, sources: FloatArray) -> list[FloatArray]:
-        parts = [
-            view_covariances(self._front.imfs(batch, self.n_jobs))
-            for batch in _batches(sources, 4 * _BATCH // (self._n_imfs + 1))
-        ]
-        return [np.concatenate(view) for view in zip(*parts, strict=True)]
+    def _condition(self, data: Recording, front: BandSift) -> FloatArray:
+        remove = without_lines_as_0_2 if self._is_released else without_new_lines
+        held, n_out = _held(data), round(data.n_times * front.rate / front.sfreq)
+        signals = np.empty((*held.shape[:2], n_out))
+        for rows in batches(held):
+            batch = np.asarray(held[rows], float)
+            signals[rows] = front.condition(remove(batch, front.sfreq, self._lines))
+        return signals
 
     def _scores(self, X: Any) -> FloatArray:
-        data = self._read(X)
-        signals = self._condition(data)
+        check_is_fitted(self)
+        data, front = self._load(X, None), self._model.front
+        if self.bads_:
+            data = self._with_fitted_channels(data, self.bads_)
+        signals = self._condition(self._check_like_training(data), front)
         powers = np.vecdot(signals, signals) / signals.shape[-1]
-        warn_of_strangers(powers, self._power_range, self._ch_names() or data.names)
-        covs = self._covariances(self._front.whitener @ signals)
-        pairs = zip(self._views, covs, strict=True)
-        features = [view.transform(own) for view, own in pairs]
-        total = self._views[self._n_imfs].whiten(covs[self._n_imfs])
-        scores = self._readout.scores(features, self._csp.scores(total))
-        return scores * powers.any(axis=1, keepdims=True)  # a flat epoch is no evidence
+        names = self._ch_names() or data.names
+        if not warn_of_other_sizes(powers, self._power_range, names):
+            some = self._usual_whitener @ signals[:: 1 + len(signals) // 100]
+            n_samples = signals.shape[-1] * (front.fmax - front.fmin) / front.rate
+            warn_of_other_mixture(covariances(some), n_samples)
+        parts = [
+            self._model.scores(signals[rows], self.n_jobs) for rows in batches(signals)
+        ]
+        # A flat epoch is no evidence.
+        return np.concatenate(parts) * powers.any(axis=1, keepdims=True)
 
-    def _describe(self, sources: FloatArray) -> None:
-        """Set the attributes that say what the model relies on."""
-        front, readout = self._front, self._readout
+    def _set_reliance(self, sources: FloatArray) -> None:
+        front, readout = self._model.front, self._model.readout
         self.mode_names_ = mode_names(self._n_imfs)[:-1]
         step = 1 + sources[..., 0].size // 100  # leaves enough to show the bands
         some = front.imfs(sources[::step], self.n_jobs)
@@ -350,14 +439,16 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
             columns=["fmin", "fmax"],
         ).assign(weight=readout.weights, accuracy=readout.accuracies)
 
-        filters = np.array(
-            [self._views[k].filters(readout.coefs[k]) for k in range(self._n_imfs)]
-        )
-        self.filters_ = filters @ front.whitener
-        self.patterns_ = (front.mixing @ np.linalg.inv(filters)).mT
+    def _set_filters(self) -> None:
+        model = self._model
+        pairs = zip(model.views[: self._n_imfs], model.readout.coefs, strict=False)
+        filters = np.array([view.filters(coefs) for view, coefs in pairs])
+        self.filters_ = filters @ model.front.whitener
+        self.patterns_ = (model.front.mixing @ np.linalg.inv(filters)).mT
         self._n_components = min(4, filters.shape[1])
 
 
-def _batches(epochs: FloatArray, n_samples: int) -> Iterator[FloatArray]:
-    size = max(1, n_samples // epochs[0].size)
-    return (epochs[start : start + size] for start in range(0, len(epochs), size))
+def _held(data: Recording) -> NDArray[Any]:
+    """Return the signals in the precision in which they came."""
+    assert data.held_signals is not None
+    return data.held_signals

@@ -5,18 +5,27 @@ class counts the same.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
-from scipy.special import softmax
+from scipy.optimize import minimize
+from scipy.special import log_softmax, softmax
 
 from ..._utils.checks import FloatArray
 from ..._utils.training import Codes
-from .ridge import Ridge
+from .ridge import Ridge, solve_by_folds
 
 _ENTRY = 4.0  # log likelihood that a second model must bring for each unit of gain
 _RIDGES = 2.0 ** np.arange(-3, 3)  # relative to the mean variance of an epoch
 _NEGLIGIBLE = 30.0  # log likelihood below the best, where a model's weight is rounding
+_LARGEST = 2000  # unknowns, in the largest system that is factored
+# Days and people differ by more than their epochs' noise, which is all that the marginal
+# likelihood sees. So a model for a new one takes a ridge that is this much larger.
+_TRANSFER = 4.0
+# How far a new day or person is expected to depart from the model: in the factor on its
+# scores, and in the log odds of a typical epoch.
+_GAIN_SD, _ODDS_SD = 0.5, 1.0
 
 
 @dataclass
@@ -38,29 +47,104 @@ class Readout:
         first = self.intercept + sum(view @ coef.T for view, coef in pairs)
         return first + self.second_gain * second
 
+    def personalised(
+        self, views: Sequence[FloatArray], second: FloatArray, members: FloatArray
+    ) -> Self:
+        """Return the logistic regression on new epochs that has this model as its prior.
+
+        The views are centred so that every class counts the same.
+        """
+        n_classes, shares = (
+            members.shape[1],
+            self.weights[:-1] / self.weights[:-1].sum(),
+        )
+        balance = members @ (1 / members.mean(axis=0)) / n_classes
+        offset = balance @ self.scores(views, second) / len(members)
+        old = self.scores(views, second) - offset
+        pairs = list(zip(shares * _ODDS_SD**2 / 2, views, strict=True))
+        values, vectors = np.linalg.eigh(sum(w * view @ view.T for w, view in pairs))
+        kept = values > 1e-9 * values[-1]
+        basis = vectors[:, kept] * np.sqrt(values[kept])
+
+        def loss(x: FloatArray) -> tuple[float, FloatArray]:
+            new = basis @ x[1:].reshape(-1, n_classes)
+            logs = log_softmax((1 + _GAIN_SD * x[0]) * old + new, axis=1)
+            errors = balance[:, np.newaxis] * (np.exp(logs) - members)
+            slope = np.append(_GAIN_SD * np.vdot(errors, old), basis.T @ errors)
+            return x @ x / 2 - balance @ np.vecdot(members, logs), x + slope
+
+        x = minimize(
+            loss,
+            np.zeros(1 + kept.sum() * n_classes),
+            jac=True,
+            method="L-BFGS-B",
+            tol=1e-12,
+        ).x
+        gain = 1 + _GAIN_SD * x[0]
+        duals = basis / values[kept] @ x[1:].reshape(-1, n_classes)
+        return replace(
+            self,
+            coefs=[
+                gain * coef + w * duals.T @ view
+                for coef, (w, view) in zip(self.coefs, pairs, strict=True)
+            ],
+            intercept=gain * (self.intercept - offset),
+            second_gain=gain * self.second_gain,
+        )
+
 
 def fit_readout(
-    views: Sequence[FloatArray], prior: FloatArray, second: FloatArray, codes: Codes
+    views: Sequence[FloatArray],
+    prior: FloatArray,
+    second: FloatArray,
+    members: FloatArray,
+    folds: Codes,
+    is_transfer: bool,
 ) -> Readout:
-    """Fit to views with these expected shares, and a second model's left-out scores."""
-    members = np.eye(codes.max() + 1)[codes]
-    averaging = members / members.sum(axis=0)  # its transpose takes class means
-    targets = averaging - averaging.mean(axis=1, keepdims=True)
-    targets /= targets.std()
+    """Fit to views with these expected shares, and a second model's left-out scores.
 
+    ``members``, (n_epochs, n_classes), holds each epoch's weight in its class; their
+    mean is one. The views are centred and weighted in place.
+    """
+    counts, averaging = members.sum(axis=1), members / members.sum(axis=0)
+    roots = np.sqrt(counts)[:, np.newaxis]
+    targets = (averaging - averaging.mean(axis=1, keepdims=True)) / roots
+    targets /= np.sqrt(np.mean(targets**2))
+    means = [counts @ view / len(view) for view in views]
+    for view, mean in zip(views, means, strict=True):
+        view -= mean
+        view *= roots
     sizes = np.array([mean_square_norm(view) for view in views])
-    model = Ridge(views, targets)
+
+    is_large = min(len(targets), sum(view.shape[1] for view in views)) > _LARGEST
+    if is_large:  # a sample is enough to weigh the views
+        rows = np.random.default_rng(0).permutation(len(targets))[: _LARGEST // 2]
+        *sample, aims = (x[rows] - x[rows].mean(axis=0) for x in (*views, targets))
+    model = Ridge(sample, aims) if is_large else Ridge(views, targets)
     weights, ridge = _weigh(model, prior, sizes)
-    duals, left_out = model.solve(weights / sizes, ridge)
+    ridge *= _TRANSFER if is_transfer else 1.0
+
+    def solve(k: int | None) -> tuple[list[FloatArray], FloatArray]:
+        """Fit all views, or one alone; that gives only an accuracy, and may be rough."""
+        own, scales = (
+            (views, weights / sizes)
+            if k is None
+            else (views[k : k + 1], 1 / sizes[[k]])
+        )
+        if is_large or is_transfer:
+            rtol = 1e-7 if k is None else 1e-3
+            return solve_by_folds(own, targets, scales, ridge, folds, rtol)
+        return (model if k is None else model.alone(k)).solve(scales, ridge, counts)
+
+    coefs, left_out = solve(None)
+    left_out = left_out / roots
     offset = (averaging.T @ left_out).mean(axis=0)
-    gain, second_gain = _calibrate(np.array([left_out - offset, second]), members)
-    coefs = [
-        gain * share * duals.T @ view
-        for view, share in zip(views, weights / sizes, strict=True)
-    ]
+    gain, second_gain = _calibrate(np.array([left_out - offset, second]), averaging)
+    offset += sum(coef @ mean for coef, mean in zip(coefs, means, strict=True))
     shares = np.append(gain * weights, second_gain) / (gain + second_gain)
-    alone = [model.alone(k).solve(1 / sizes[[k]], ridge)[1] for k in range(len(views))]
+    alone = [solve(k)[1] / roots for k in range(len(views))]
     accuracies = np.array([_accuracy(scores, averaging) for scores in (*alone, second)])
+    coefs = [gain * coef for coef in coefs]
     return Readout(coefs, -gain * offset, second_gain, shares, accuracies)
 
 
@@ -103,13 +187,14 @@ def _accuracy(scores: FloatArray, averaging: FloatArray) -> float:
     return float(averaging[np.arange(len(scores)), guesses].sum() / scores.shape[1])
 
 
-def _calibrate(scores: FloatArray, members: FloatArray) -> FloatArray:
+def _calibrate(scores: FloatArray, averaging: FloatArray) -> FloatArray:
     """Return the factors that make log probabilities of two models' left-out scores.
 
     The square penalty keeps a few epochs that separate by luck from seeming certain.
     The linear one leaves the second model out unless it clearly helps.
     """
-    balance = members @ (1 / members.mean(axis=0)) / members.shape[1]
+    members = averaging > 0
+    balance = averaging.sum(axis=1) * len(averaging) / averaging.shape[1]
     gains = np.array([0.5, 0.0])
     lowest, entry = np.array([0.1, 0.0]), np.array([0.0, _ENTRY])
     # Newton's steps, a gain at a time, reach the minimum to rounding. A general

@@ -3,9 +3,11 @@
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 from scipy.fft import dct, idct
 
 from ..._utils.checks import FloatArray
+from .._new_line_noise import KnownLines, find_new_lines, locate_line, waves
 
 
 def upgrade_from_0_1(state: dict[str, Any]) -> dict[str, Any]:
@@ -23,6 +25,38 @@ def upgrade_from_0_1(state: dict[str, Any]) -> dict[str, Any]:
         readout["coefs"][k] = np.hstack([upper, local])
     parts = [rhythms, views, vars(state.pop("_few_sources")), readout]
     return state | {"_parts": parts}
+
+
+def upgrade_from_0_2(state: dict[str, Any]) -> dict[str, Any]:
+    """Add what ``adapt`` needs, all of which follows from the front end."""
+    front, *others = state["_parts"]
+    reference = front["mixing"] @ front["mixing"].T
+    return state | {
+        "_parts": [front | {"reference": reference}, *others],
+        "_usual_whitener": front["whitener"],
+        "_n_times": round(16 * front["sfreq"] / front["fmin"]),
+        "_is_released": True,
+        "bads_": [],
+    }
+
+
+def without_lines_as_0_2(
+    data: FloatArray, sfreq: float, known: KnownLines
+) -> FloatArray:
+    """Remove new line noise by the fit that the decoders of 0.2 were trained behind."""
+    cleaned, n_times = data.copy(), data.shape[-1]
+    envelopes = legvander(np.linspace(-1, 1, n_times), 1 + int(n_times / sfreq))
+    for index, lines, clearest in find_new_lines(data, sfreq, known) if known else ():
+        epoch, grid = cleaned[index], lines[0].line_freq
+        freq = locate_line(epoch, sfreq, grid, clearest)[0]
+        sines = waves(
+            freq * np.array([line.harmonic for line in lines]), sfreq, n_times
+        )
+        basis = np.vstack([sines.real, sines.imag])[:, np.newaxis] * envelopes.T
+        basis = basis.reshape(-1, n_times)
+        weights = np.linalg.lstsq(np.diff(basis).T, np.diff(epoch).T, rcond=1e-6)[0]
+        epoch += np.outer(known[grid][-1], sines[0]).real - weights.T @ basis
+    return cleaned
 
 
 def old_bandpass(sources: FloatArray, rate: float, edges: FloatArray) -> FloatArray:

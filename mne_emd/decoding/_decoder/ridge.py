@@ -2,14 +2,17 @@
 
 With ``Z`` the views side by side, each times the root of its weight, the primal form
 factors ``Z'Z + ridge`` and the dual form ``ZZ' + ridge``. Both need centred data.
+Rows come multiplied by the root of their epoch's weight, whose mean is one.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import helmert, lapack, solve_triangular
+from scipy.sparse.linalg import LinearOperator, cg
 
 from ..._utils.checks import FloatArray
+from ..._utils.training import Codes
 
 
 class Ridge:
@@ -54,8 +57,13 @@ class Ridge:
         log_det += (n_free - len(factor)) * np.log(ridge)
         return -(log_det + n_free * np.log(misfit)) * (self.targets.shape[1] - 1) / 2
 
-    def solve(self, weights: FloatArray, ridge: float) -> tuple[FloatArray, FloatArray]:
-        """Return the dual weights, and each epoch's scores by a fit to the others."""
+    def solve(
+        self, weights: FloatArray, ridge: float, counts: FloatArray
+    ) -> tuple[list[FloatArray], FloatArray]:
+        """Return the coefficients, and each epoch's scores by a fit to the others.
+
+        ``weights`` are those of the views, and ``counts`` those of the epochs.
+        """
         factor, targets = self._factor(weights, ridge), self.targets
         if self.is_primal:
             root = _forward(factor, (self.features * self._roots(weights)).T)
@@ -65,10 +73,12 @@ class Ridge:
             root = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
             duals = root.T @ (root @ targets)
             diagonal = np.einsum("fe,fe->e", root, root)
-        diagonal -= 1 / (ridge * len(targets))  # frees the intercept
+        diagonal -= counts / (ridge * len(targets))  # frees the intercept
         scores = targets - duals / diagonal[:, np.newaxis]
         # Without an epoch the mean target leans away from its class; take that out.
-        return duals, scores + targets / (len(targets) - 1)
+        scores += targets * (counts / (len(targets) - counts))[:, np.newaxis]
+        pairs = zip(weights, self.views, strict=True)
+        return [weight * duals.T @ view for weight, view in pairs], scores
 
     def _roots(self, weights: FloatArray) -> FloatArray:
         return np.repeat(np.sqrt(weights), self.widths)
@@ -83,6 +93,42 @@ class Ridge:
             matrix = np.tensordot(weights, self.kernels, 1)
         matrix.flat[:: len(matrix) + 1] += ridge
         return lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)[0]
+
+
+def solve_by_folds(
+    views: Sequence[FloatArray],
+    targets: FloatArray,
+    weights: FloatArray,
+    ridge: float,
+    folds: Codes,
+    rtol: float,
+) -> tuple[list[FloatArray], FloatArray]:
+    """Do as ``Ridge.solve``, but leave out whole folds, and form no square matrix.
+
+    Each step of conjugate gradients takes time in proportion to the epochs. It serves
+    the fit without each fold and, last, the fit to all.
+    """
+    n_fits = folds.max() + 2
+    seen = (folds != np.arange(n_fits)[:, np.newaxis])[:, np.newaxis]
+    # The targets of an epoch sum to zero, so one direction needs no fit.
+    contrasts = helmert(targets.shape[1])
+    shape = (n_fits, len(contrasts), len(targets))
+
+    def coefs(duals: FloatArray) -> list[FloatArray]:
+        rows = (duals.reshape(shape) * seen).reshape(-1, len(targets))
+        return [w * (rows @ view) for w, view in zip(weights, views, strict=True)]
+
+    def scores(duals: FloatArray) -> FloatArray:
+        pairs = zip(coefs(duals), views, strict=True)
+        return np.reshape(sum(coef @ view.T for coef, view in pairs), shape)
+
+    goal = (contrasts @ targets.T * seen).ravel()
+    system = LinearOperator(
+        (len(goal),) * 2, lambda x: (scores(x) * seen).ravel() + ridge * x, dtype=float
+    )
+    duals = cg(system, goal, rtol=rtol)[0]
+    left_out = scores(duals)[folds, :, np.arange(len(folds))] @ contrasts
+    return [contrasts.T @ own[-len(contrasts) :] for own in coefs(duals)], left_out
 
 
 def _forward(factor: FloatArray, right: FloatArray) -> FloatArray:

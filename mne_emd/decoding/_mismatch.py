@@ -1,4 +1,4 @@
-"""Epochs whose size is far from the others': left out of a fit, warned of after it."""
+"""Epochs that are unlike the others: left out of a fit, and warned of after it."""
 
 from collections.abc import Sequence
 
@@ -9,9 +9,11 @@ from .._utils.checks import FloatArray, check_positive, quote
 from .._utils.log import warn
 from .._utils.training import Codes
 from ..exceptions import FlatSegmentWarning, TrainingMismatchWarning
+from ._covariance import batches
 
 # Ratios of power to the range in training, beyond which no prediction is to be trusted.
-_EPOCH_LIMIT, _CHANNEL_LIMIT = 30.0, 1000.0
+_EPOCH_LIMIT, CHANNEL_LIMIT = 30.0, 1000.0
+_MIXTURE_LIMIT = 30.0  # the same for one mixture of the channels, beside the others
 
 OUTLIER_DOCS = {
     "outlier_ratio": """outlier_ratio : float | None
@@ -34,22 +36,22 @@ def usual_epochs(
 ) -> NDArray[np.bool_]:
     """Tell which epochs to keep, from (n_epochs, n_modes, n_channels, n_channels).
 
-    The usual sizes reach over the quartiles of every class, so that a class which is
-    loud or quiet as a whole is kept, however rare.
+    The usual sizes span the quartiles of every class, so that a class which is
+    large or small as a whole is kept, however rare.
     """
     everything = np.ones(len(covs), bool)
     if ratio is None:
         return everything
     classes = [codes == code for code in np.unique(codes)]
-    loud, quiet = ~everything, everything.copy()
+    large, small = ~everything, everything.copy()
     for sizes in map(_sizes, covs.swapaxes(0, 1)):
         present = [own for one in classes if len(own := sizes[one & (sizes > 0)])]
         if present:
             high = max(np.quantile(own, 0.75, method="lower") for own in present)
             low = min(np.quantile(own, 0.25, method="higher") for own in present)
-            loud |= sizes > high * ratio
-            quiet &= sizes < low / ratio
-    usual = ~(loud | quiet)
+            large |= sizes > high * ratio
+            small &= sizes < low / ratio
+    usual = ~(large | small)
     return usual if all(usual[one].mean() >= 0.5 for one in classes) else everything
 
 
@@ -67,7 +69,8 @@ def _sizes(covs: FloatArray) -> FloatArray:
         scale = np.diag(1 / np.where(sd > 0, sd, np.inf))
         loaded = scale @ shape @ scale + 1e-3 * np.eye(len(sd))
         whitener = np.linalg.inv(np.linalg.cholesky(loaded)) @ scale
-    return np.asarray(np.linalg.eigvalsh(whitener @ covs @ whitener.T)[:, -1], float)
+    white = (whitener @ covs[rows] @ whitener.T for rows in batches(covs))
+    return np.concatenate([np.linalg.eigvalsh(part)[:, -1] for part in white])
 
 
 def power_range(powers: FloatArray) -> FloatArray:
@@ -75,19 +78,19 @@ def power_range(powers: FloatArray) -> FloatArray:
     return np.array([powers.min(axis=0), powers.max(axis=0)])
 
 
-def warn_of_strangers(
+def warn_of_other_sizes(
     powers: FloatArray, known: FloatArray | None, names: Sequence[str]
-) -> None:
-    """Warn of epochs that are flat, or far outside the ``power_range`` of training."""
+) -> bool:
+    """Warn of epochs that are flat or far outside a ``power_range``; tell if any are."""
     if known is None or not (used := known[1] > 0).any():
-        return
+        return False
     powers, (low, high) = powers[:, used], known[:, used]
     ratios = np.maximum(powers / high, 1)
     np.divide(powers, low, out=ratios, where=powers < low)
     overall = np.median(ratios, axis=1)
     flat = ~powers.any(axis=1)
     resized = ~flat & _beyond(overall, _EPOCH_LIMIT)
-    odd = _beyond(ratios, _CHANNEL_LIMIT) & ~(flat | resized)[:, np.newaxis]
+    odd = _beyond(ratios, CHANNEL_LIMIT) & ~(flat | resized)[:, np.newaxis]
     if flat.any():
         warn(
             f"{_count(flat)} are flat, and hold nothing to decode. Drop them.",
@@ -98,7 +101,7 @@ def warn_of_strangers(
             f"{_count(resized)} are far from the size of any training epoch, by a "
             f"factor of {np.sqrt(overall[resized][0]):.2g} for that one, so their "
             "results mean little. Give data in the same unit as in fit, and remove "
-            "large artifacts and mains hum.",
+            "large artifacts and line noise.",
             TrainingMismatchWarning,
         )
     if odd.any():
@@ -106,7 +109,34 @@ def warn_of_strangers(
             f"{_count(odd.any(axis=1))} have channels that are flat or far from their "
             f"size in training, so their results mean little: "
             f"{quote(np.array(names)[used][odd.any(axis=0)].tolist())}. Check their "
-            "unit, interpolate them, or fit without them.",
+            "unit, interpolate them, or leave them out with the decoder's adapt().",
+            TrainingMismatchWarning,
+        )
+    return bool(flat.any() or resized.any() or odd.any())
+
+
+def warn_of_other_mixture(covs: FloatArray, n_samples: float) -> None:
+    """Warn if epochs lack a mixture of the channels that training had, or add one.
+
+    ``covs`` were the identity in training, and have ``n_samples`` independent samples.
+    """
+    n_epochs, size = covs.shape[:2]
+    traces = np.trace(covs, axis1=1, axis2=2)
+    mean = np.tensordot(1 / np.where(traces > 0, traces, np.inf), covs, 1)
+    values, vectors = np.linalg.eigh(mean)
+    # Chance alone takes the least eigenvalue this low (Marchenko and Pastur, 1967).
+    chance = max(1 - np.sqrt(size / (n_epochs * n_samples)), 0) ** 2
+    is_lost = values[0] < chance * np.median(values) / _MIXTURE_LIMIT - 1e-12
+    is_added = False
+    if n_epochs >= 5 and size > 2:  # an artifact adds one too, but not to every epoch
+        powers = np.vecdot(vectors, covs @ vectors, axis=-2)
+        added = powers[:, -1] > _MIXTURE_LIMIT * np.median(powers, axis=1)
+        is_added = added.mean() > 0.75
+    if is_lost or is_added:
+        warn(
+            "The channels are mixed otherwise than in training, so the results mean "
+            "little. Were the data referenced, interpolated or cleaned in another way? "
+            "Treat them alike, or call adapt() on some of them and use what it returns.",
             TrainingMismatchWarning,
         )
 

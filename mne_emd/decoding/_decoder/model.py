@@ -1,0 +1,186 @@
+"""The decoder's steps after conditioning: how they are fitted, adapted and applied."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from ..._utils.checks import FloatArray
+from ..._utils.training import Codes, deal_folds
+from ...sifting import learn_options
+from .._alignment import Group
+from .._covariance import batches, pack, unpack
+from .band_sift import BandSift
+from .csp_lda import CspLda, fit_csp_lda
+from .readout import Readout, fit_readout
+from .views import JOINT_VIEWS, View, count_copies, view_covariances
+
+_N_FOLDS = 5
+
+
+@dataclass
+class Model:
+    """Scores sources, as its front end gives them."""
+
+    front: BandSift
+    views: list[View]
+    csp: CspLda
+    readout: Readout
+
+    def to_state(self) -> list[Any]:
+        """Return the parts as dicts, so that a pickle names no private class."""
+        views = [vars(view) for view in self.views]
+        return [vars(self.front), views, vars(self.csp), vars(self.readout)]
+
+    @classmethod
+    def from_state(cls, state: list[Any]) -> Self:
+        """Undo ``to_state``."""
+        front, views, csp, readout = state
+        views = [View(**view) for view in views]
+        return cls(BandSift(**front), views, CspLda(**csp), Readout(**readout))
+
+    @property
+    def n_copies(self) -> int:
+        """The number of delayed copies in the last view."""
+        return len(self.views[-1].metric) // len(self.views[0].metric)
+
+    def scores(self, signals: FloatArray, n_jobs: int | None) -> FloatArray:
+        """Return the log probabilities of conditioned signals, up to a constant."""
+        imfs = self.front.imfs(self.front.whitener @ signals, n_jobs)
+        covs = view_covariances(imfs, self.n_copies)
+        pairs = zip(self.views, covs, strict=True)
+        features = [view.transform(own) for view, own in pairs]
+        second = self.csp.scores(pack(self.views[-2].whiten(covs[-2])))
+        return self.readout.scores(features, second)
+
+    def adapted(
+        self,
+        signals: FloatArray,
+        mean: FloatArray,
+        members: FloatArray | None,
+        n_jobs: int | None,
+    ) -> Self:
+        """Return the model for the day of these signals, whose covariance is ``mean``."""
+        front = self.front.aligned(mean)
+        stacks = _covariances(front, front.whitener @ signals, self.n_copies, n_jobs)
+        shares = (
+            np.ones(len(signals))
+            if members is None
+            else members @ (1 / members.sum(axis=0))
+        )
+        group = Group(np.arange(len(signals)), shares / shares.sum())
+        views, total = _centre(self.views, stacks, [group], [front.missing(mean)])
+        readout = self.readout
+        if members is not None:
+            pairs = zip(views, stacks, strict=True)
+            features = [view.features(unpack(logs)) for view, logs in pairs]
+            readout = readout.personalised(features, self.csp.scores(total), members)
+        return replace(self, front=front, views=views, readout=readout)
+
+
+def align_sources(
+    front: BandSift,
+    signals: FloatArray,
+    groups: Sequence[Group],
+    means: Sequence[FloatArray],
+) -> tuple[FloatArray, list[FloatArray]]:
+    """Turn signals into sources in place; return them, and those each group lacks."""
+    sources, missing = signals[:, : len(front.whitener)], []
+    for (rows, _), mean in zip(groups, means, strict=True):
+        own = front.aligned(mean) if len(groups) > 1 else front
+        missing.append(own.missing(mean))
+        for part in batches(signals, len(rows)):
+            sources[rows[part]] = own.whitener @ signals[rows[part]]
+    return sources, missing
+
+
+def fit_model(
+    front: BandSift,
+    sources: FloatArray,
+    members: FloatArray,
+    groups: Sequence[Group],
+    missing: Sequence[FloatArray],
+    arguments: dict[str, Any],
+    n_jobs: int | None,
+) -> tuple[Model, FloatArray]:
+    """Return the model, and how each class changes each channel's power in each view."""
+    front.options = learn_options(sources, **arguments)
+    n_imfs, (n_sources, n_times) = len(front.edges), sources.shape[1:]
+    n_copies = count_copies(n_sources, n_times) if len(groups) > 1 else 2
+    stacks = _covariances(front, sources, n_copies, n_jobs)
+    views = [View.blank(n_sources, front.sensors) for _ in range(n_imfs)]
+    views += [View.blank(n_sources * count, None) for count in (1, n_copies)]
+    views, total = _centre(views, stacks, groups, missing)
+    folds = _folds(members, groups)
+    csp, left_out = fit_csp_lda(total, stacks[-2], members, folds)
+    features = [view.fit_features(stacks.pop(0)) for view in views]
+    # The single IMFs start with half of the weight, and their sum with the rest.
+    sizes = n_imfs, len(JOINT_VIEWS)
+    prior = np.repeat(0.5 / np.array(sizes), sizes)
+    readout = fit_readout(features, prior, left_out, members, folds, len(groups) > 1)
+
+    roots = np.sqrt(members.sum(axis=1, keepdims=True))
+    scores = [own @ coef.T for own, coef in zip(features, readout.coefs, strict=True)]
+    scores.append(roots * csp.scores(total))
+    maps = [
+        views[k].power_changes(_pattern(features[k], own, members), front.mixing)
+        for k, own in zip([*range(len(views)), -2], scores, strict=True)
+    ]
+    return Model(front, views, csp, readout), np.array(maps)
+
+
+def _covariances(
+    front: BandSift, sources: FloatArray, n_copies: int, n_jobs: int | None
+) -> list[FloatArray]:
+    """Return the upper triangles of each view's covariances."""
+    sizes = [sources.shape[1] * k for k in [1] * (len(front.edges) + 1) + [n_copies]]
+    stacks = [np.empty((len(sources), size * (size + 1) // 2)) for size in sizes]
+    for rows in batches(sources):
+        covs = view_covariances(front.imfs(sources[rows], n_jobs), n_copies)
+        for stack, own in zip(stacks, covs, strict=True):
+            stack[rows] = pack(own)
+    return stacks
+
+
+def _centre(
+    views: Sequence[View],
+    stacks: Sequence[FloatArray],
+    groups: Sequence[Group],
+    missing: Sequence[FloatArray],
+) -> tuple[list[View], FloatArray]:
+    """Centre each group's stacks in place; return the views and the whitened sum."""
+    total, found = stacks[-2].copy(), []
+    for group, lacks in zip(groups, missing, strict=True):
+        pairs = zip(views, stacks, strict=True)
+        found.append([view.centred(stack, group, lacks) for view, stack in pairs])
+        for part in batches(total, len(group.rows)):
+            rows = group.rows[part]
+            total[rows] = pack(found[-1][-2].whiten(unpack(total[rows])))
+    pooled = zip(views, zip(*found, strict=True), strict=True)
+    return [view.between(own) for view, own in pooled], total
+
+
+def _folds(members: FloatArray, groups: Sequence[Group]) -> Codes:
+    """Keep each group in one fold, unless the others would then lack a class."""
+    folds = np.empty(len(members), np.intp)
+    for number, group in enumerate(groups):
+        folds[group.rows] = number % _N_FOLDS
+    if all(members[folds != fold].any(axis=0).all() for fold in np.unique(folds)):
+        return folds
+    return deal_folds(members.argmax(axis=1), _N_FOLDS)
+
+
+def _pattern(
+    features: FloatArray, scores: FloatArray, members: FloatArray
+) -> FloatArray:
+    """Return the change of the features that goes with each class's mean score.
+
+    This is the activation pattern of Haufe et al. (2014). Features and scores come
+    multiplied by the roots of the epochs' weights.
+    """
+    roots = np.sqrt(members.sum(axis=1, keepdims=True))
+    scores = scores - roots * (roots * scores).mean(axis=0)
+    means = (members / members.sum(axis=0)).T @ (scores / roots)
+    unmixing = np.linalg.pinv(scores, rtol=1e-6)
+    return (means - means.mean(axis=0)) @ unmixing @ features
