@@ -102,6 +102,10 @@ def compute_hht(
     baseline is biased. That warns, for bins in which no chosen IMF has 3 % of its
     power per octave.
 
+    A ``ResidualWarning`` names each octave of which the IMFs hold under half of the
+    signal's power, or under a third in one channel. It spares octaves with under 1 % of
+    the power, and what lies below 4 Hz unless that is over a third of ``freqs``.
+
     With ``smooth_time=0, smooth_freq=0`` this is the classical spectrum, which is
     mostly zeros. Smoothing keeps the total energy, and spreads a millionth of it
     evenly over each epoch, so that ratios to a baseline and logarithms are finite.

@@ -65,12 +65,13 @@ def instantaneous(
     method : {"hilbert", "normalized"}
         ``"hilbert"`` takes all three from the analytic signal. ``"normalized"``
         takes the amplitude from an envelope through the peaks, and the phase from
-        the mode divided by that envelope [1]_. It is slower, and keeps changes of
-        amplitude out of the frequency.
+        the mode divided by that envelope [1]_. It is slower and conserves energy only
+        roughly, but keeps changes of amplitude out of the frequency.
     periodic : bool
         Whether to join each signal's end to its start, as
         :func:`scipy.signal.hilbert` does, which distorts the ends of any signal that
-        is not periodic. By default they are continued by linear prediction.
+        is not periodic. By default they are continued by linear prediction (Burg's
+        method), which needs a smooth signal: sift or low-pass a noisy one first.
 
     Returns
     -------

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 
 from .._input import Recording
-from .._signal.line_noise import find_line_noise, fit_line_noise
+from .._signal.line_noise import find_line_noise, fit_line_noise, subtract_lines
 from .._utils import log
 from .._utils.checks import FloatArray, check_count
 from .._utils.parallel import resolve_n_jobs
@@ -90,7 +90,7 @@ def _without_line_noise(data: Recording, bins: Bins) -> FloatArray:
         lines = find_line_noise(piece, data.rate, data.line_freq)
         inside = [x for x in lines if bins.edges[0] <= x.freq < bins.edges[-1]]
         if outside := [x for x in lines if x not in inside]:
-            piece -= fit_line_noise(piece, data.rate, outside)
+            piece[...] = subtract_lines([piece], data.rate, outside)[0]
         if inside:
             noise = fit_line_noise(piece, data.rate, inside).var(axis=-1)
             if (2 * noise > piece.var(axis=-1)).any():
