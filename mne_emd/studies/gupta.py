@@ -46,6 +46,10 @@ def make_pipeline(
 ) -> Pipeline:
     """Make the paper's classifier, for epochs of about half a second.
 
+    The features are RMS, variance, skewness, kurtosis, the Hurst exponent, central and
+    maximum frequency, and entropy. ``classify__Cs`` and ``classify__gammas`` set the
+    SVM's grid.
+
     Parameters
     ----------
     sfreq : float
