@@ -97,13 +97,17 @@ class LogSpectrum:
         line = np.nan_to_num(_median(slopes))[..., np.newaxis] * x
         return np.exp(line + _median(y - line)[..., np.newaxis])
 
-    def background(self, power: FloatArray) -> FloatArray:
+    def background(
+        self, power: FloatArray, law: FloatArray | None = None
+    ) -> FloatArray:
         """Return the power without its peaks, but with its bends, edges and notches.
 
         A peak stands above both of its flanks, once the power law is taken off. So
         the background is the higher flank, and the corner of a filter is no peak.
+        Pass the :meth:`power_law` as ``law`` if it is at hand.
         """
-        levels, law = self._levels(power), np.log(self.power_law(power))
+        levels = self._levels(power)
+        law = np.log(self.power_law(power) if law is None else law)
         around = _windows(levels - law, _FLANK + _GUARD)
         flanks = _median(around[..., :_FLANK], 3), _median(around[..., -_FLANK:], 3)
         # Where the spectrum levels out, as on a floor of white noise, the power law

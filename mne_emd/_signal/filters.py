@@ -35,12 +35,22 @@ def cosine_filters(signals: NDArray, gains: Iterable[FloatArray]) -> Iterator[ND
 
 def low_pass_gain(n_times: int, cutoff: float, order: int = 4) -> FloatArray:
     """Return the gain of an analogue Butterworth filter, run both ways."""
-    return 1 / (1 + (cosine_freqs(n_times) / cutoff) ** (2 * order))
+    squares = powers = (cosine_freqs(n_times) / cutoff) ** 2
+    for _ in range(order - 1):  # many times as fast as a power
+        powers = powers * squares
+    return 1 / (1 + powers)
 
 
 def low_pass(signals: NDArray, cutoff: float, order: int = 4) -> NDArray:
     """Apply :func:`low_pass_gain` to real or complex signals."""
     return cosine_filter(signals, low_pass_gain(signals.shape[-1], cutoff, order))
+
+
+def resample(signals: NDArray, n_out: int, gain: FloatArray | float = 1.0) -> NDArray:
+    """Return fewer samples over the same time; ``gain`` is for the terms kept."""
+    from scipy.fft import dct, idct
+
+    return idct(dct(signals, norm="forward")[..., :n_out] * gain, norm="forward")
 
 
 def edge_gain(n_times: int, edge: float, octaves: float) -> FloatArray:

@@ -1,17 +1,16 @@
-"""The stretches in which a signal is flat, railed, held or linearly interpolated."""
+"""The segments in which a signal is flat, railed, held or linearly interpolated."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._utils.checks import FloatArray
 
-# As for the sift, a stretch must be so long that rounding cannot have put it on a
+# As for the sift, a segment must be so long that rounding cannot have put it on a
 # line, and must outlast two of the signal's cycles.
 _SAMPLES, _CYCLES = 32, 2
 _ROUNDING = 1e-6  # of the peak: above that of a file in single precision
 _SMOOTH = 1e-3  # of the mean bend, lest a large offset make every bend look small
 _ABRUPT = 30  # times that limit, a bend at one end: a wave that fades away is not flat
-_BLOCK = (_SAMPLES - 2) // 2  # bends; a stretch holds a whole block, wherever it lies
 
 
 def find_runs(marks: ArrayLike) -> list[tuple[int, int]]:
@@ -32,17 +31,23 @@ def dead_samples(modes: FloatArray) -> NDArray[np.bool_] | None:
 
 
 @np.errstate(invalid="ignore")  # BAD spans may hold inf
-def find_flat_segments(signals: FloatArray) -> NDArray[np.bool_] | None:
+def find_flat_segments(
+    signals: FloatArray, shortest: int = _SAMPLES
+) -> NDArray[np.bool_] | None:
     """Mark where (..., n_times) lie on a straight line; None if that is nowhere.
 
     A signal that is flat throughout gets no mark: see :func:`is_flat`. Of modes, pass
-    the sum: the IMFs of most methods ring, or hold added noise.
+    the sum: the IMFs of most methods ring, or hold added noise. A segment has at least
+    ``shortest`` samples, which must be 8 or more.
     """
     n_times = signals.shape[-1]
-    if n_times <= _SAMPLES or not signals.size:
+    if n_times <= shortest or not signals.size:
         return None
     rows = signals.reshape(-1, n_times)
-    if not _may_be_straight(rows):
+    block = (
+        shortest - 2
+    ) // 2  # bends; a segment holds a whole block, wherever it lies
+    if not _may_be_straight(rows, block):
         return None
     middle, bends = rows[:, 1:-1], rows[:, :-2] + rows[:, 2:]
     bends -= middle  # in place, as a channel may be long
@@ -54,8 +59,8 @@ def find_flat_segments(signals: FloatArray) -> NDArray[np.bool_] | None:
     usual = bends.sum(axis=1, where=where) / n_times
     limits = np.minimum(_ROUNDING * np.maximum(top, -bottom), _SMOOTH * usual)
     straight = bends <= limits[:, None]
-    blocks = straight[:, : (n_times - 2) // _BLOCK * _BLOCK]
-    suspects = blocks.reshape(len(rows), -1, _BLOCK).all(axis=2).any(axis=1)
+    blocks = straight[:, : (n_times - 2) // block * block]
+    suspects = blocks.reshape(len(rows), -1, block).all(axis=2).any(axis=1)
     flat, kinks = np.zeros(rows.shape, bool), _ABRUPT * limits
     for row in np.flatnonzero(suspects):
         steps = np.diff(rows[row])
@@ -63,19 +68,19 @@ def find_flat_segments(signals: FloatArray) -> NDArray[np.bool_] | None:
         n_cycles = np.count_nonzero(np.diff(steps[moving] > 0)) / 2
         for start, stop in find_runs(straight[row]):
             length = stop + 2 - start
-            if length < _SAMPLES or length * n_cycles < _CYCLES * (n_times - length):
+            if length < shortest or length * n_cycles < _CYCLES * (n_times - length):
                 continue
             if not (bends[row, max(start - 3, 0) : stop + 3] <= kinks[row]).all():
                 flat[row, start : stop + 2] = True
-        if np.count_nonzero(~flat[row]) < _SAMPLES // 2:
+        if np.count_nonzero(~flat[row]) < shortest // 2:
             flat[row] = False
     return flat.reshape(signals.shape) if flat.any() else None
 
 
-def _may_be_straight(rows: FloatArray) -> bool:
+def _may_be_straight(rows: FloatArray, block: int) -> bool:
     """Look at the first bends of each block, which clears most data at little cost."""
-    n_blocks = (rows.shape[1] - 2) // _BLOCK
-    starts = rows[:, : n_blocks * _BLOCK].reshape(len(rows), n_blocks, _BLOCK)[..., :5]
+    n_blocks = (rows.shape[1] - 2) // block
+    starts = rows[:, : n_blocks * block].reshape(len(rows), n_blocks, block)[..., :5]
     peaks = np.fmax(np.fmax.reduce(rows, axis=1), -np.fmin.reduce(rows, axis=1))
     limits = 2 * _ROUNDING * peaks[:, None, None]
     return bool((np.abs(np.diff(starts, 2)) <= limits).all(axis=2).any())

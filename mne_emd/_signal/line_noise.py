@@ -3,7 +3,8 @@
 Frequencies are in Hz. Data have shape ([..., n_channels, ]n_times), and are finite.
 """
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -35,6 +36,10 @@ class Line(NamedTuple):
         """Whether it is an alias at which a brain rhythm is as likely as a line."""
         lowest = 30.0 if self.harmonic == 1 else 45.0
         return self.freq < min(lowest, self.harmonic * self.line_freq)
+
+    def is_near(self, freq: float | None) -> bool:
+        """Tell whether a rough frequency, if there is one, means this line."""
+        return freq is not None and abs(self.freq / freq - 1) <= 0.1
 
 
 def alias(freq: float, sfreq: float) -> float:
@@ -145,12 +150,16 @@ def subtract_lines(
     cleaned = [part - noise for part, noise in zip(epochs, noises, strict=True)]
     row = np.argmax(sum(np.vecdot(noise, noise).sum(axis=0) for noise in noises))
     for line in (line for line in lines if line.harmonic == 1):
-        grid = possible_lines(sfreq, line.line_freq)
-        if harmonics := [each.harmonic for each in grid if each.is_ambiguous]:
+        groups = defaultdict(list)  # harmonics that share a frequency
+        for k in range(2, _N_HARMONICS + 1):
+            each = Line(line.line_freq, k, alias(k * line.line_freq, sfreq))
+            if each.is_ambiguous and all(abs(each.freq - x.freq) > 1 for x in lines):
+                groups[round(each.freq)].append(k)
+        if groups and any(x.shape[-1] > 1 for x in epochs):
             first = [line, *(other for other in lines if other != line)]
             waves = [_fit_jumping(x[:, [row]], sfreq, first, True) for x in epochs]
-            for harmonic in _locked(harmonics, [x[:, row] for x in epochs], waves):
-                _regress(cleaned, [_multiple(wave, harmonic) for wave in waves])
+            for harmonics in groups.values():
+                _subtract_locked(cleaned, epochs, row, waves, harmonics)
     return [x.reshape(part.shape) for x, part in zip(cleaned, parts, strict=True)]
 
 
@@ -166,42 +175,75 @@ def fit_line_noise(data: FloatArray, sfreq: float, lines: Sequence[Line]) -> Flo
     return _fit_jumping(_as_epochs(data), sfreq, lines).reshape(data.shape)
 
 
+def may_be_alias(
+    freq: float,
+    spectrum: tuple[FloatArray, FloatArray, FloatArray],
+    sfreq: float,
+    line_freq: float | None = None,
+) -> bool:
+    """Tell whether a peak may be an ambiguous alias that could not be removed.
+
+    ``spectrum`` holds frequencies, power and its aperiodic part. The peak must be
+    sharper than any rhythm, and a filter must have taken its fundamental away.
+    """
+    freqs, power, aperiodic = spectrum
+    has_noise = np.quantile(power, 0.9) > 1e-6 * power.max()
+    for line in possible_lines(sfreq, line_freq) if freqs[1] < 0.13 else ():
+        if line.is_ambiguous and line.harmonic not in (4, 6) and line.is_near(freq):
+            top = np.argmax(power * (abs(freqs - line.freq) <= line.harmonic * 0.1))
+            away = abs(np.arange(len(freqs)) - top)
+            is_sharp = power[top] > 20 * np.median(power[(away >= 3) & (away <= 8)])
+            base = abs(freqs - alias(line.line_freq, sfreq)) <= 0.25
+            is_gone = has_noise and _WORTH * np.mean((power / aperiodic)[base]) < 1
+            if is_sharp and (is_gone or line.harmonic == 1):
+                return True
+    return False
+
+
 def _as_epochs(data: FloatArray) -> FloatArray:
     return data.reshape(-1, *np.atleast_2d(data).shape[-2:])
 
 
-def _multiple(wave: NDArray, harmonic: int) -> NDArray:
-    """Return a harmonic of an analytic signal, with that signal's amplitude."""
-    return abs(wave) * np.exp(1j * harmonic * np.angle(wave))
+def _subtract_locked(
+    cleaned: list[FloatArray],
+    given: list[FloatArray],
+    row: np.intp,
+    waves: list[NDArray],
+    harmonics: list[int],
+) -> None:
+    """Regress harmonics of a line out of all channels, if they are there in ``row``.
 
-
-def _locked(
-    harmonics: list[int], signals: list[FloatArray], waves: list[NDArray]
-) -> list[int]:
-    """Return the harmonics that keep in step with the waves, and are not too large."""
+    ``waves`` holds the line's analytic signal in each array.
+    """
     from scipy.fft import dct
 
-    signal = np.concatenate([np.diff(x) for x in signals], axis=None)
-    sizes, is_steady = {1: 1.0}, {}
-    for harmonic in {2, 3, *harmonics}:
-        wave = np.concatenate([np.diff(_multiple(w, harmonic)) for w in waves], None)
-        products = signal * wave.conj()
-        sizes[harmonic] = 2 * abs(products.sum()) / np.vdot(wave, wave).real
-        terms = abs(dct(products)[:17]) ** 2  # the mean, and its slowest changes
-        is_steady[harmonic] = terms[0] > 4 * terms[1:].sum()
-    weak = min(sizes[2], sizes[3])  # even harmonics beyond the second are weaker still
-    return [
-        k for k in harmonics if is_steady[k] and sizes[k] < (weak if k in (4, 6) else 1)
-    ]
+    def steps(parts: Iterable[NDArray]) -> NDArray:
+        """Return the differences of all epochs in a row, (n_samples, n_channels)."""
+        return np.hstack([np.hstack(list(np.diff(part))) for part in parts]).T
 
+    def basis(ks: list[int]) -> list[FloatArray]:
+        powers = np.array(ks)[:, np.newaxis]
+        phasors = [abs(wave) * np.exp(1j * powers * np.angle(wave)) for wave in waves]
+        return [np.concatenate([z.real, z.imag], axis=1) for z in phasors]
 
-def _regress(parts: list[FloatArray], waves: list[NDArray]) -> None:
-    """Subtract from each channel, in place, the one multiple of the waves that fits."""
-    pairs = list(zip(parts, waves, strict=True))
-    products = sum(np.vecdot(np.diff(w), np.diff(x)).sum(axis=0) for x, w in pairs)
-    gains = 2 * products / sum(np.sum(abs(np.diff(w)) ** 2) for w in waves)
-    for part, wave in pairs:
-        part -= (np.reshape(gains, (-1, 1)) * wave).real
+    def fit(columns: FloatArray, signals: FloatArray) -> FloatArray:
+        return np.linalg.lstsq(columns, signals, rcond=1e-3)[0]
+
+    shapes, signals = basis(harmonics), steps(cleaned)
+    weights = fit(columns := steps(shapes), signals)
+    fitted = columns @ weights[:, row]
+    # The steady part must outweigh the slow changes of what is left at its frequency.
+    carrier = columns[:, 0] + 1j * columns[:, len(harmonics)]
+    rest = dct((signals[:, row] - fitted) * carrier, norm="ortho")[:17]
+    if 2 * np.vdot(rest, rest).real >= fitted @ fitted * np.mean(abs(carrier) ** 2):
+        return
+    largest = 1.0  # times the line
+    if harmonics[0] in (4, 6):  # these stay below the second and the third
+        own = steps(x[:, [row]] for x in given)
+        largest = min(np.linalg.norm(fit(steps(basis([k])), own)) for k in (2, 3))
+    if np.linalg.norm(weights[:, row]) < largest:
+        for part, shape in zip(cleaned, shapes, strict=True):
+            part -= weights.T @ shape
 
 
 def _fit_jumping(
@@ -210,6 +252,8 @@ def _fit_jumping(
     """Fit the lines anew between their jumps; ``analytic`` returns the first alone."""
     cycles = tuple(line.freq / sfreq for line in lines)
     noise = _fit(epochs, sfreq, cycles, analytic)
+    if epochs.shape[-1] < 2 * len(_jump_basis(cycles)[0]):
+        return noise
     for epoch, fitted in zip(epochs, noise, strict=True):
         steps = np.diff(epoch).var(axis=1) + np.finfo(float).tiny
         clearest = np.argmax(np.diff(fitted).var(axis=1) / steps)
@@ -302,8 +346,6 @@ def _find_jumps(signal: FloatArray, cycles: tuple[float, ...]) -> list[int]:
     from scipy.ndimage import maximum_filter1d
 
     smooth, jump = _jump_basis(cycles)
-    if len(signal) < 2 * len(jump):
-        return []
     signal = signal - signal.mean()
     energy = sum(np.correlate(signal, column) ** 2 for column in jump.T)
     usual = np.median(energy) + 1e-12 * signal.var()

@@ -1,6 +1,6 @@
 """Compiled loops over single cycles.
 
-They take a wave as ``sine`` and ``cosine``: its analytic signal, turned so that the
+They take a wave as ``sine`` and ``cosine``: its analytic signal, rotated so that the
 angle is 0 at the rise through zero. Places are in samples.
 """
 
@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .._numba.compile import compiled
+from .._numba.compile import kernel, step
 from .._utils.checks import FloatArray
 
 # The rows of the result of describe_cycles.
@@ -19,21 +19,20 @@ _TURN = 2 * math.pi
 _FALL_STEPS = 999  # between two samples, on which emd places the fall through zero
 
 
-@compiled
-def find_rises(sine: FloatArray, cosine: FloatArray) -> NDArray[np.intp]:
-    """Return the flat indices of the samples at which a row's phase has passed 0."""
-    n_rows, n_times = sine.shape
-    rises, count = np.empty(sine.size // 2 + 1, np.intp), 0
+@kernel
+def find_rises(sine: FloatArray, cosine: FloatArray, rises: NDArray[np.intp]) -> int:
+    """Write the flat indices at which a row's phase has passed 0; return their count."""
+    (n_rows, n_times), count = sine.shape, 0
     for row in range(n_rows):
         y, x = sine[row], cosine[row]
         for t in range(1, n_times):
             # Without a branch: in a fast IMF, rises come at random.
             rises[count] = row * n_times + t
             count += (y[t - 1] < 0) & (y[t] >= 0) & (x[t - 1] * y[t] > y[t - 1] * x[t])
-    return rises[:count]
+    return count
 
 
-@compiled
+@kernel
 def describe_cycles(
     waves: FloatArray,
     sine: FloatArray,
@@ -61,10 +60,10 @@ def describe_cycles(
         out[IS_GOOD, cycle] = advances and in_order
 
 
-@compiled
+@step
 def _extreme(wave: FloatArray, first: int, stop: int, sign: float) -> float:
     """Return the place of the highest crest, by a parabola through three samples."""
-    place, highest = np.nan, -np.inf
+    place, highest = math.nan, -math.inf
     for t in range(first, stop):
         up, down = sign * (wave[t] - wave[t - 1]), sign * (wave[t] - wave[t + 1])
         if (up > 0) & (down >= 0):
@@ -75,38 +74,42 @@ def _extreme(wave: FloatArray, first: int, stop: int, sign: float) -> float:
     return place
 
 
-@compiled
+@step
 def _fall(wave: FloatArray, first: int, stop: int) -> float:
     """Return the place of the first fall through zero."""
     for t in range(first, stop - 1):
         if (wave[t] > 0) & (wave[t + 1] <= 0):
             share = wave[t] / (wave[t] - wave[t + 1])
-            return t + np.rint(share * _FALL_STEPS) / _FALL_STEPS
-    return np.nan
+            return t + math.floor(share * _FALL_STEPS + 0.5) / _FALL_STEPS
+    return math.nan
 
 
-@compiled
+@kernel
 def align_cycles(
     phase: FloatArray,
     amplitude: FloatArray,
     firsts: NDArray[np.intp],
     stops: NDArray[np.intp],
+    angles: FloatArray,
     passes: FloatArray,
     waves: FloatArray,
 ) -> None:
     """Fill in where each cycle passes even steps of phase, and its wave at even times.
 
     ``phase`` runs from 0 to a turn. Where it steps back, it is put in order, which
-    keeps the time that the cycle spends in each step.
+    keeps the time that the cycle spends in each step. ``angles`` is room for the
+    longest cycle and two more samples.
     """
     n_phases = waves.shape[1]
     for cycle in range(len(firsts)):
         first, stop = firsts[cycle], stops[cycle]
-        angles = phase[first - 1 : stop + 1].copy()
-        angles[0] -= _TURN
-        angles[-1] += _TURN
-        if np.any(angles[1:] < angles[:-1]):
-            angles.sort()
+        for i in range(stop - first + 2):  # an insertion sort: few are out of order
+            angle = phase[first - 1 + i] + _TURN * (int(i > stop - first) - int(i == 0))
+            t = i
+            while t and angles[t - 1] > angle:
+                angles[t] = angles[t - 1]
+                t -= 1
+            angles[t] = angle
         t = 0
         for edge in range(n_phases + 1):
             angle = _TURN * edge / n_phases
@@ -119,6 +122,6 @@ def align_cycles(
             # Amplitude and phase change slowly, so that few samples a cycle are enough.
             place = begin + length * (point + 0.5) / n_phases
             t = int(place)
-            step = (phase[t + 1] - phase[t] + math.pi) % _TURN - math.pi
+            gain = (phase[t + 1] - phase[t] + math.pi) % _TURN - math.pi
             size = amplitude[t] + (place - t) * (amplitude[t + 1] - amplitude[t])
-            waves[cycle, point] = size * math.sin(phase[t] + (place - t) * step)
+            waves[cycle, point] = size * math.sin(phase[t] + (place - t) * gain)

@@ -8,9 +8,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, special
+from scipy import fft
+from scipy.special import softmax
 
-from .._signal.hilbert import hilbert_transform
+from .._signal.filters import low_pass, low_pass_gain, resample
+from .._signal.hilbert import analytic_signal
 from .._utils.checks import FloatArray
 
 ComplexArray = NDArray[np.complex128]
@@ -19,8 +21,8 @@ Blocks = Sequence[ComplexArray]
 # These four are shares of the rhythm's frequency.
 _CARRIER = 0.12  # how fast the carrier's frequency may change
 _TRACKED = 0.35  # how far from the carrier the fundamental is looked for
-_OWN = 0.5  # how far from a harmonic its own band reaches
-_SIDEBANDS = 0.8  # how far a shape that changes at every cycle spreads it
+_OWN = 0.5  # how far from a harmonic its own band extends
+_SIDEBANDS = 0.8  # how far a shape that changes at every cycle widens it
 
 _N_PASSES = 6
 _HIGHEST_HARMONIC = 12
@@ -45,38 +47,32 @@ _GAIN_EXPONENT = 0.75
 
 def rebuild(
     signals: Blocks,
-    guesses: Blocks,
+    carriers: Blocks,
     freq: float,
     clearance: float,
     noise: Callable[[float], float],
 ) -> tuple[list[FloatArray], list[int]]:
     """Return the rhythm in each block, and the numbers of the harmonics that it has.
 
-    ``signals`` and ``guesses`` of the fundamental are analytic. The fundamental stays
-    within ``clearance`` of its carrier. ``noise`` is the background's spectrum.
+    ``signals`` are analytic, and ``carriers`` come from :func:`track`. The fundamental
+    stays within ``clearance`` of its carrier. ``noise`` is the background's spectrum.
     """
-    carriers = [
-        _track(signal, guess, freq, min(_TRACKED * freq, clearance))
-        for signal, guess in zip(signals, guesses, strict=True)
-    ]
     shifted = [x * carrier.conj() for x, carrier in zip(signals, carriers, strict=True)]
-    reach = min(_OWN * freq, clearance)
-    slow = _denoise(shifted, None, freq, reach, noise(freq))
+    width = min(_OWN * freq, clearance)
+    slow = _denoise(shifted, None, freq, width, noise(freq))
     waves = [z * carrier for z, carrier in zip(slow, carriers, strict=True)]
     sizes, backs = [np.abs(wave) for wave in waves], [unit(w).conj() for w in waves]
-    turns, numbers = backs, [1]
-    reach *= _SIDEBANDS / _OWN
+    phasors, numbers = backs, [1]
+    width *= _SIDEBANDS / _OWN
     for number in range(2, min(_HIGHEST_HARMONIC, int(0.49 / freq)) + 1):
         if number > numbers[-1] + _N_MISSES:
             break
-        turns = [turn * back for turn, back in zip(turns, backs, strict=True)]
-        shifted = [
-            (x - w) * turn for x, w, turn in zip(signals, waves, turns, strict=True)
-        ]
+        phasors = [p * back for p, back in zip(phasors, backs, strict=True)]
+        shifted = [(x - w) * p for x, w, p in zip(signals, waves, phasors, strict=True)]
         if is_locked(shifted, sizes, freq):
-            slow = _denoise(shifted, sizes, freq, reach, noise(number * freq))
-            for wave, z, turn in zip(waves, slow, turns, strict=True):
-                wave += z * turn.conj()
+            slow = _denoise(shifted, sizes, freq, width, noise(number * freq))
+            for wave, z, phasor in zip(waves, slow, phasors, strict=True):
+                wave += z * phasor.conj()
             numbers.append(number)
     return [wave.real for wave in waves], numbers
 
@@ -88,10 +84,13 @@ def is_locked(shifted: Blocks, sizes: Sequence[FloatArray], freq: float) -> bool
     directions count by the ``sizes`` of the fundamental, so that pauses do not.
     """
     step = max(int(0.25 / freq), 1)
-    direction, weight = (
-        np.concatenate([block[:, ::step].ravel() for block in blocks])
-        for blocks in ([unit(low_pass(z, _OWN * freq)) for z in shifted], sizes)
-    )
+    directions, weights = [], []
+    for z, size in zip(shifted, sizes, strict=True):
+        n_out = -(-z.shape[1] // step)
+        gain = low_pass_gain(n_out, _OWN * freq * z.shape[1] / n_out)
+        directions.append(unit(resample(z, n_out, gain)).ravel())
+        weights.append(size[:, (2 * np.arange(n_out) + 1) * z.shape[1] // (2 * n_out)])
+    direction, weight = np.concatenate(directions), np.concatenate(weights, axis=None)
     # Time is stretched by the weight. That leaves a burst no slow terms of its own.
     elapsed = np.cumsum(weight**2)
     even = (np.arange(len(weight)) + 0.5) / len(weight) * elapsed[-1]
@@ -105,44 +104,47 @@ def is_locked(shifted: Blocks, sizes: Sequence[FloatArray], freq: float) -> bool
     return bool(np.any(power[:, 0] / 2 > _STEADY * chance))
 
 
-def analytic(signals: FloatArray) -> ComplexArray:
-    """Return the analytic signals."""
-    return signals + 1j * hilbert_transform(signals)
-
-
-def low_pass(signals: ComplexArray, cutoff: float, order: int = 4) -> ComplexArray:
-    """Apply the gain of a Butterworth filter, run both ways, with mirrored ends."""
-    return fft.idct(fft.dct(signals) * _gain(signals.shape[-1], cutoff, order))
-
-
 def unit(values: ComplexArray) -> ComplexArray:
     """Return the directions of complex numbers; 0 has none."""
-    return values / np.maximum(np.abs(values), np.finfo(float).tiny)
+    return values * (1 / np.maximum(np.abs(values), np.finfo(float).tiny))
 
 
-def _gain(n_times: int, cutoff: float, order: int = 4) -> FloatArray:
-    return 1 / (1 + (np.arange(n_times) / (2 * n_times * cutoff)) ** (2 * order))
-
-
-def _track(
-    signal: ComplexArray, wave: ComplexArray, freq: float, reach: float
+def track(
+    coarse: FloatArray, guess: FloatArray, freq: float, clearance: float, n_times: int
 ) -> ComplexArray:
-    """Return a smooth carrier that follows the fundamental, out of its mode too."""
+    """Return a smooth carrier that follows the fundamental, out of its mode too.
+
+    The signals and the ``guess`` of their fundamental were resampled from ``n_times``.
+    The frequencies and the carrier are at the original rate.
+    """
+    # Analytic signals need half as many samples.
+    every = 2 if coarse.shape[1] < n_times else 1
+    signal, wave = (analytic_signal(x)[:, ::every] for x in (coarse, guess))
+    step = every * n_times / coarse.shape[1]
+    places = (np.arange(signal.shape[1]) + 0.5 / every) * step - 0.5
+    rate, width = freq * step, min(_TRACKED * freq, clearance) * step
     for _ in range(_N_PASSES):
-        steps = low_pass(wave[:, 1:] * wave[:, :-1].conj(), _CARRIER * freq, 1)
+        steps = unit(low_pass(wave[:, 1:] * wave[:, :-1].conj(), _CARRIER * rate, 1))
         carrier = np.ones_like(signal)
-        np.cumprod(unit(steps), axis=1, out=carrier[:, 1:])
+        np.cumprod(steps, axis=1, out=carrier[:, 1:])
         shifted = signal * carrier.conj()
-        wave = low_pass(shifted, reach, 3) * carrier
+        wave = low_pass(shifted, width, 3) * carrier
     # Turn it so that changes of amplitude lie along one axis, and of phase the other.
-    return carrier * unit(low_pass(shifted, _CARRIER * freq / 2, 2))
+    carrier *= unit(low_pass(shifted, _CARRIER * rate / 2, 2))
+    # What the phase gains on a steady wave changes slowly, and can be interpolated.
+    gained = np.unwrap(np.angle(carrier) - 2 * np.pi * freq * places)
+    times = np.arange(n_times)
+    at = (times - places[0]) / step
+    left = at.astype(int).clip(0, len(places) - 2)
+    gained = gained[:, left] + np.diff(gained)[:, left] * (at - left)
+    return np.exp(1j * (gained + 2 * np.pi * freq * times))
 
 
 def _denoise(
     shifted: Blocks,
     sizes: Sequence[FloatArray] | None,
     freq: float,
-    reach: float,
+    width: float,
     noise: float,
 ) -> list[ComplexArray]:
     """Return each piece's mean, and those changes about it that are not noise.
@@ -154,17 +156,22 @@ def _denoise(
     for index, size in enumerate(sizes or ()):
         energy = np.sum(size**2, axis=1, keepdims=True) + np.finfo(float).tiny
         means[index] = size * (np.sum(shifted[index] * size, 1, keepdims=True) / energy)
-    terms = [fft.dct(z - m, norm="ortho") for z, m in zip(shifted, means, strict=True)]
-    offsets = [np.arange(t.shape[1]) / (2 * t.shape[1] * freq) for t in terms]
+    terms, offsets = [], []
+    for z, mean in zip(shifted, means, strict=True):
+        # What lies four harmonics away is filtered out in any case.
+        near = fft.dct(z - mean, norm="ortho")[:, : int(8 * z.shape[1] * freq) + 1]
+        terms.append(near)
+        offsets.append(np.arange(near.shape[1]) / (2 * z.shape[1] * freq))
     # An analytic signal has four times the density, half of it along each axis.
     same, mirrored = _fit_gains(
-        *_spectra(terms, offsets), 2 * noise, reach / freq, sizes is not None
+        *_spectra(terms, offsets), 2 * noise, width / freq, sizes is not None
     )
     changes = []
-    for term, offset in zip(terms, offsets, strict=True):
+    for z, term, offset in zip(shifted, terms, offsets, strict=True):
         kept = np.interp(offset, _OFFSETS, same) * term
         kept += np.interp(offset, _OFFSETS, mirrored) * term.conj()
-        changes.append(fft.idct(kept * _gain(len(offset), reach), norm="ortho"))
+        kept *= low_pass_gain(len(offset), width * z.shape[1] / len(offset))
+        changes.append(fft.idct(kept, n=z.shape[1], norm="ortho"))
     if sizes is not None:
         usual = _PAUSE**2 * np.mean(np.concatenate(sizes, axis=None) ** 2)
         for change, size in zip(changes, sizes, strict=True):
@@ -176,23 +183,22 @@ def _spectra(
     terms: Blocks, offsets: Sequence[FloatArray]
 ) -> tuple[FloatArray, FloatArray]:
     """Return the energy along each axis in each bin, and the bins' counts of terms."""
-    energy, counts = np.zeros((_N_BINS, len(_AXES))), np.zeros(_N_BINS)
+    sums = np.zeros((4, _N_BINS))
     for term, offset in zip(terms, offsets, strict=True):
         near = slice(1, np.searchsorted(offset, 1))
         bins, term = (offset[near] * _N_BINS).astype(int), term[:, near]
-        along = (np.sum(term**2, axis=0)[:, np.newaxis] / _AXES).real
-        np.add.at(
-            energy, bins, (np.sum(np.abs(term) ** 2, 0)[:, np.newaxis] + along) / 2
-        )
-        np.add.at(counts, bins, len(term))
-    return energy.T, counts
+        squares = term**2
+        parts = np.abs(squares), squares.real, squares.imag, np.ones(term.shape)
+        sums += [np.bincount(bins, part.sum(axis=0), _N_BINS) for part in parts]
+    energy, real, imag, counts = sums
+    return (energy + np.outer(_AXES.conj(), real + 1j * imag).real) / 2, counts
 
 
 def _fit_gains(
     energy: FloatArray,
     counts: FloatArray,
     noise: float,
-    reach: float,
+    width: float,
     is_harmonic: bool,
 ) -> tuple[FloatArray, ComplexArray]:
     """Return the gains of the terms and of their conjugates, in each bin.
@@ -201,7 +207,7 @@ def _fit_gains(
     axis and every model has a say in the gains, by its likelihood.
     """
     filled = counts > 0
-    own = filled & (min(reach, _OWN) > _OFFSETS)
+    own = filled & (min(width, _OWN) > _OFFSETS)
     if not own.any():
         return np.zeros(_N_BINS), np.zeros(_N_BINS, complex)
     power = energy / np.maximum(counts, 1)
@@ -215,9 +221,11 @@ def _fit_gains(
         levels += np.interp(_OFFSETS, _OFFSETS[filled], bumps)
     total = (_MODELS + levels)[:, own]
     fits = -(energy[:, own] / noise @ (1 / total).T + np.log(total) @ counts[own]) / 2
-    evidence = special.logsumexp(fits, axis=1)
-    shares = special.softmax(evidence + np.roll(evidence, len(_AXES) // 2))
-    wiener = special.softmax(fits, axis=1) @ (_MODELS / (_MODELS + levels))
+    best = fits.max(axis=1)
+    odds = np.exp(np.maximum(fits - best[:, np.newaxis], -100))  # underflow is slow
+    evidence = best + np.log(odds.sum(axis=1))
+    shares = softmax(evidence + np.roll(evidence, len(_AXES) // 2))
+    wiener = odds / odds.sum(axis=1, keepdims=True) @ (_MODELS / (_MODELS + levels))
     if is_harmonic:  # slow changes, as between conditions, are kept at their true size
         wiener = (wiener / wiener[:, :1]) ** _GAIN_EXPONENT
     gains = 2 * shares[:, np.newaxis] * wiener

@@ -14,15 +14,9 @@ from .._utils.docs import documented
 from ..exceptions import RhythmWarning
 from ._cycle_kernels import IS_GOOD, align_cycles
 from ._harmonics import unit
-from ._waves import OPTIONS, PARAMETERS, Cycles, Metadata, Waves
+from ._cycles import OPTIONS, PARAMETERS, Cycles, Metadata, Waves
 
 _MOST_PHASES = 1024
-_BIAS = 0.04  # of the mean shape vector; a usual harmonic gives 0.1
-_SCATTER = 0.2  # two SDs of the shape vectors of single cycles
-_FEWEST_SAMPLES = 5  # in a cycle; with fewer, sampling decides which ones are good
-_FEWEST_DROPPED = 10  # cycles, and the share of all below, that can make a bias
-_LEAST_DROPPED = 0.25
-_MOST_DROPPED = 0.9  # beyond it, those that are left are exceptions
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -178,7 +172,7 @@ def compute_phase_aligned(
             "every ripple that a harmonic leaves on the wave."
         )
     waves = Waves(
-        inst, sfreq, picks, imfs, method, periodic, metadata, whole_turns=keep_all
+        inst, sfreq, picks, imfs, method, periodic, metadata, full_circle=keep_all
     )
     blocks, frequency, waveform, count = [], [], [], 0
     # For each channel and IMF: the cycles, their samples and their sum of exp(i phase).
@@ -224,14 +218,15 @@ def compute_phase_aligned(
 def _is_biased(tally: NDArray[np.complex128]) -> bool:
     """Tell whether the kept cycles, in the second row, differ in shape from all."""
     (n_dropped, n_kept), samples, pointers = tally[:, 0].real, tally[:, 1], tally[:, 2]
-    if n_dropped < max(_FEWEST_DROPPED, _LEAST_DROPPED * (n_dropped + n_kept)):
+    total = n_dropped + n_kept
+    # With under five samples in a cycle, sampling decides which ones are good.
+    if n_dropped < max(10, total / 4) or samples.real.sum() < 5 * total:
         return False
-    if samples.real.sum() < _FEWEST_SAMPLES * (n_dropped + n_kept):
-        return False
-    if n_dropped > _MOST_DROPPED * (n_dropped + n_kept):
+    if n_kept < total / 10:  # those that are left are exceptions
         return True
+    # A usual harmonic gives a vector of 0.1, and single cycles scatter by as much.
     bias = abs(pointers[1] / samples[1] - pointers.sum() / samples.sum())
-    return bool(bias > _BIAS + _SCATTER / np.sqrt(n_kept))
+    return bool(bias > 0.04 + 0.2 / np.sqrt(n_kept))
 
 
 def _align(
@@ -242,6 +237,7 @@ def _align(
     passes, shapes = (np.empty((len(firsts), n)) for n in (n_phases + 1, n_phases))
     phase = np.abs(np.arctan2(cycles.sine, cycles.cosine))
     phase = np.where(cycles.sine < 0, 2 * np.pi - phase, phase)
-    align_cycles(phase, cycles.amplitude, firsts, stops, passes, shapes)
+    room = np.empty((stops - firsts).max(initial=0) + 2)
+    align_cycles(phase, cycles.amplitude, firsts, stops, room, passes, shapes)
     sums = cycles.sums(cycles.amplitude)[chosen]
     return passes, shapes * ((stops - firsts) / sums)[:, np.newaxis]

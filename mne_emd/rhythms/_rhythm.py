@@ -7,46 +7,74 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.fft import next_fast_len
 
 from .._input import Recording, read
 from .._input.recording import zeros
+from .._signal.filters import high_passes, low_pass, resample
+from .._signal.hilbert import analytic_signal
+from .._signal.line_noise import (
+    find_line_noise,
+    may_be_alias,
+    possible_lines,
+    subtract_lines,
+)
 from .._utils import log
 from .._utils.checks import FloatArray, check_flag, check_positive, quote
 from .._utils.docs import documented
-from ..exceptions import RhythmWarning
+from ..exceptions import (
+    FlatSegmentWarning,
+    LineNoiseWarning,
+    OutlierWarning,
+    RhythmWarning,
+)
 from ..sifting import MULTIVARIATE_METHODS, describe_options, sift
-from ._harmonics import analytic, low_pass, rebuild
-from ._hum import Spectrum, is_near, may_be_hum, remove_hum
-from ._peaks import Peak, bridge, find_peak
-from ._pieces import Block, cut, welch
+from ._frequency import Peak, bridge, find_peak
+from ._harmonics import rebuild, track
+from ._segments import Block, cut, mean_spectrum
 
-# As shares of the rhythm's frequency: the band of the fundamental's mode, which stops
-# half way to the first harmonic, and the edge below which all is drift.
-_BAND = (0.62, 1.5)
-_DRIFT = 0.3
+# As shares of the rhythm's frequency: the edge below which all is drift, and the band
+# of the fundamental's mode, which stops half way to the first harmonic.
+_DRIFT, _LOW, _HIGH = 0.3, 0.62, 1.5
 _EDGE_OF_MASK = 0.67  # a mask parts the modes at this share of its own frequency
 _HIGHEST_MASK = 0.45  # in cycles per sample
-_FEWEST_CYCLES = 2  # in a stretch
+_SAMPLES_PER_CYCLE = 8  # enough to sift the fundamental
 _FEWEST_SAMPLES = 16
-_PADDING = 0.02  # the share of a channel that may be flat unremarked, as EDF's ends are
-_LEFT_OF_HUM = 1e-8  # of its power: peaks below this may be the notch's own
 
-_FAULTS = {
-    "flat": "Channel {} is flat, so its rhythm is zero. Mark it bad, or leave it out.",
-    "dead": "Channel {} is flat for a time, and its rhythm is zero there. Mark those "
-    "times BAD, or drop those epochs.",
-    "pop": "Channel {} has a pop or a jump far larger than the rest, and its rhythm is "
-    "zero around it. Mark that time BAD, or drop that epoch.",
-    "short": "Channel {} has good stretches of less than two cycles, and its rhythm is "
-    "zero in those. Use longer epochs, or cut them from the rhythm of the Raw.",
-    "noise": "No rhythm stands out of the background of channel {}, so the result is "
-    "filtered noise. Look at the spectrum, and choose another channel or freq. A line "
-    "at a multiple of 50 or 60 Hz is taken for hum, unless freq names it. So is its "
-    "alias: to keep that, notch the mains first, and pass freq.",
-    "alias": "The rhythm of channel {} is a sharp line where sampling folds a multiple "
-    "of 50 or 60 Hz, and may be hum. Pass the frequency of the rhythm that you want as "
-    "freq, be it this one or another. Do not filter first: the line of the mains "
-    "itself is needed to remove its aliases.",
+_WARNINGS = {
+    "flat": (
+        "Channel {} is flat, so its rhythm is zero. Mark it bad, or leave it out.",
+        FlatSegmentWarning,
+    ),
+    "flat segment": (
+        "Channel {} is flat for a time, and its rhythm is zero there. Mark those times "
+        "BAD, or drop those epochs.",
+        FlatSegmentWarning,
+    ),
+    "pop": (
+        "Channel {} has a pop or a jump far larger than the rest, and its rhythm is "
+        "zero around it. Mark that time BAD, or drop that epoch.",
+        OutlierWarning,
+    ),
+    "short": (
+        "Channel {} has good segments of less than two cycles, and its rhythm is zero "
+        "in those. Use longer epochs, or cut them from the rhythm of the Raw.",
+        RhythmWarning,
+    ),
+    "noise": (
+        "No rhythm stands out of the background of channel {}, so the result is "
+        "filtered noise. Look at the spectrum, and choose another channel or freq. A "
+        "peak at a multiple of the line frequency is taken for line noise, unless freq "
+        "names it.",
+        RhythmWarning,
+    ),
+    "alias": (
+        "The rhythm of channel {} may be line noise, which sampling has folded down to "
+        "that frequency. Pass the frequency of the rhythm that you want as freq. Do "
+        "not filter first, because the line itself is needed to remove its aliases.",
+        LineNoiseWarning,
+    ),
 }
 
 
@@ -77,7 +105,8 @@ def extract_rhythm(
     freq : float | None
         Roughly the rhythm's frequency in Hz; the peak may lie a factor of 1.5 from it.
         ``None`` takes, in each channel, the peak that stands highest above the 1/f
-        background, but for mains hum. The choice is logged.
+        background, but for line noise at ``info["line_freq"]``, or else at 50 or 60 Hz.
+        The choice is logged.
     sfreq : float | None
         The sampling rate of an array, in Hz.
     picks : str | list | slice | None
@@ -92,7 +121,7 @@ def extract_rhythm(
         Whether to return the frequencies too.
     $verbose
     **options : dict
-        The options of ``method``.
+        The options of ``method``, and ``backend``.
 
     Returns
     -------
@@ -144,14 +173,15 @@ def extract_rhythm(
             freqs[row] = extractor.fill(name, rhythms[:, row])
             bar.update()
     for fault, where in extractor.faults.items():
-        log.warn(_FAULTS[fault].format(quote(where)), RhythmWarning)
+        message, category = _WARNINGS[fault]
+        log.warn(message.format(quote(where)), category)
     rhythm = data.like(rhythms, keep_others=picks is None)
     return (rhythm, freqs) if return_freq else rhythm
 
 
 @dataclass
 class _Extractor:
-    """The work on each channel, and the channels that had each of ``_FAULTS``."""
+    """The work on each channel, and the channels that had each of ``_WARNINGS``."""
 
     data: Recording
     hint: float | None
@@ -168,21 +198,21 @@ class _Extractor:
         pieces = [b.signals - b.signals.mean(axis=1, keepdims=True) for b in blocks]
         scale = max(np.abs(piece).max() for piece in pieces)
         pieces = [piece / scale for piece in pieces]
-        peak, noise = self._survey(name, pieces)
+        pieces, peak, noise = self._survey(name, pieces)
         if not peak.is_clear:
             self.faults["noise"].append(name)
-        long = [p.shape[1] * peak.freq >= _FEWEST_CYCLES for p in pieces]
+        long = [p.shape[1] * peak.freq >= 2 for p in pieces]
         if not all(long):
             self.faults["short"].append(name)
         if not any(long):
             return np.nan
-        with log.muted():  # of a sift with bands and units that the user never chose
-            pieces = [_remove_drift(p, peak.freq) for p in compress(pieces, long)]
-            guesses = [analytic(self._fundamental(piece, peak)) for piece in pieces]
         clearance = min(peak.freq - peak.low, peak.high - peak.freq)
-        waves, numbers = rebuild(
-            [analytic(piece) for piece in pieces], guesses, peak.freq, clearance, noise
-        )
+        signals, carriers = [], []
+        for piece in compress(pieces, long):
+            (piece,) = high_passes(piece, [_DRIFT * peak.freq], 4)
+            signals.append(analytic_signal(piece))
+            carriers.append(self._carrier(piece, peak, clearance))
+        waves, numbers = rebuild(signals, carriers, peak.freq, clearance, noise)
         for block, rows in zip(compress(blocks, long), waves, strict=True):
             for (epoch, start), wave in zip(block.places, rows, strict=True):
                 out[epoch, start : start + len(wave)] = scale * wave
@@ -195,7 +225,7 @@ class _Extractor:
         return peak.freq * sfreq if peak.is_clear else np.nan
 
     def _cut(self, name: str) -> list[Block]:
-        """Return the usable stretches of a channel, and note why others are not."""
+        """Return the usable segments of a channel, and note why others are not."""
         one, sfreq = self.data.take([name]), self.data.rate
         lengths = [stop - start for start, stop in one.spans]
         if max(lengths) < _FEWEST_SAMPLES:
@@ -209,43 +239,59 @@ class _Extractor:
         blocks, has_pop, flat = cut(epochs, spans, window, _FEWEST_SAMPLES)
         if has_pop:
             self.faults["pop"].append(name)
-        if flat > _PADDING:
-            self.faults["dead" if blocks or has_pop else "flat"].append(name)
+        if flat > 0.02:  # an EDF file may end in as much padding
+            self.faults["flat segment" if blocks or has_pop else "flat"].append(name)
         return blocks
 
     def _survey(
         self, name: str, pieces: list[FloatArray]
-    ) -> tuple[Peak, Callable[[float], float]]:
-        """Take hum out of the pieces; return their peak and their background."""
-        sfreq = self.data.rate
-        longest = round(max(8 * sfreq, 1024, 32 * sfreq / (self.hint or np.inf)))
-        spectrum, power = welch(pieces, longest)
-        cycles = np.arange(len(power)) / spectrum.n_fft
-        law = spectrum.at(cycles, spectrum.power_law(spectrum.binned(power)))
-        fine, least = Spectrum(sfreq, cycles * sfreq, power, law), 0.0
-        hum = remove_hum(pieces, fine, self.hint)
-        if hum.removed:
-            least = _LEFT_OF_HUM * power.max()
-            fine.power = welch(pieces, longest)[1]
-        power = bridge(fine.power, fine.freqs, hum.lines)
-        hint = None if self.hint is None else self.hint / sfreq
-        peak = find_peak(spectrum, power + least, [analytic(p) for p in pieces], hint)
-        is_unnamed = peak.is_clear and not is_near(peak.freq, hint)
-        if is_unnamed and may_be_hum(peak.freq * sfreq, hum, fine):
-            self.faults["alias"].append(name)
-        law = spectrum.power_law(spectrum.binned(power))
-        return peak, lambda freq: float(spectrum.at(np.array(freq), law))
+    ) -> tuple[list[FloatArray], Peak, Callable[[float], float]]:
+        """Return the pieces without line noise, their peak and their background."""
+        sfreq, line_freq, hint = self.data.rate, self.data.line_freq, self.hint
+        longest = round(max(8 * sfreq, 1024, 32 * sfreq / (hint or np.inf)))
+        epochs, least = [piece[:, np.newaxis] for piece in pieces], 0.0
+        found = find_line_noise(epochs, sfreq, line_freq)
+        if lines := [line for line in found if not line.is_near(hint)]:
+            # Peaks this far below the line may be what its removal has left.
+            least = 1e-8 * mean_spectrum(pieces, longest)[1].max()
+            pieces = [each[:, 0] for each in subtract_lines(epochs, sfreq, lines)]
+        spectrum, power = mean_spectrum(pieces, longest)
+        freqs = np.arange(len(power)) / spectrum.n_fft * sfreq
+        lines = possible_lines(sfreq, line_freq)
+        lines = [
+            line for line in lines if not (line.is_ambiguous or line.is_near(hint))
+        ]
+        bridged = bridge(power, freqs, lines) + least
+        law = spectrum.power_law(spectrum.binned(bridged))
+        peak = find_peak(spectrum, bridged, law, pieces, hint and hint / sfreq)
+        is_named = hint is not None and abs(peak.freq * sfreq / hint - 1) <= 0.1
+        if peak.is_clear and not is_named:
+            fine = freqs, power, spectrum.at(freqs / sfreq, law)
+            if may_be_alias(peak.freq * sfreq, fine, sfreq, line_freq):
+                self.faults["alias"].append(name)
+        return pieces, peak, lambda freq: float(spectrum.at(np.array(freq), law))
 
-    def _fundamental(self, pieces: FloatArray, peak: Peak) -> FloatArray:
-        """Return the mode that holds the fundamental."""
+    def _carrier(self, pieces: FloatArray, peak: Peak, clearance: float) -> NDArray:
+        """Sift and follow the fundamental, at no higher a rate than it needs."""
+        n_times = pieces.shape[1]
+        n_out = 2 * next_fast_len(int(_SAMPLES_PER_CYCLE / 2 * peak.freq * n_times) + 1)
+        coarse = resample(pieces, n_out) if n_out < n_times else pieces
+        factor = n_times / coarse.shape[1]
+        with log.muted():  # of a sift with bands and units that the user never chose
+            guess = self._fundamental(coarse, *factor * np.r_[peak.freq, peak[2:]])
+        return track(coarse, guess, peak.freq, clearance, n_times)
+
+    def _fundamental(
+        self, pieces: FloatArray, freq: float, low: float, high: float
+    ) -> FloatArray:
+        """Return the mode that holds the fundamental, between two troughs."""
         arguments = {"method": self.method, "verbose": False} | self.options
         if self.method not in ("mask", "filter_bank"):
             modes = sift(pieces[:, np.newaxis], n_imfs=None, **arguments)[:, 0]
-            turn = np.exp(-2j * np.pi * peak.freq * np.arange(pieces.shape[1]))
-            held = np.sum(np.abs(low_pass(modes * turn, peak.freq / 4)) ** 2, axis=-1)
+            carrier = np.exp(-2j * np.pi * freq * np.arange(pieces.shape[1]))
+            held = np.sum(np.abs(low_pass(modes * carrier, freq / 4)) ** 2, axis=-1)
             return modes[np.arange(len(modes)), held.argmax(axis=1)]
-        edges = [max(_BAND[0] * peak.freq, peak.low)]
-        edge = min(_BAND[1] * peak.freq, peak.high)
+        edges, edge = [max(_LOW * freq, low)], min(_HIGH * freq, high)
         while edge < _EDGE_OF_MASK * _HIGHEST_MASK:  # a mode an octave, from the top
             edges.insert(0, edge)
             edge *= 2
@@ -255,8 +301,3 @@ class _Extractor:
         else:
             arguments["edges"] = edges
         return sift(pieces, n_imfs=len(edges), sfreq=1, **arguments)[:, -2]
-
-
-def _remove_drift(pieces: FloatArray, freq: float) -> FloatArray:
-    arguments: dict[str, Any] = {"sfreq": 1, "edges": [_DRIFT * freq], "verbose": False}
-    return sift(pieces, n_imfs=1, method="filter_bank", **arguments)[:, 0]

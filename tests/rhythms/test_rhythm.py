@@ -4,7 +4,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_emd import decompose
-from mne_emd.spectra import compute_phase_aligned, extract_rhythm
+from mne_emd.exceptions import (
+    FlatSegmentWarning,
+    LineNoiseWarning,
+    OutlierWarning,
+    RhythmWarning,
+)
+from mne_emd.rhythms import compute_phase_aligned, extract_rhythm
 
 SFREQ = 250
 TIMES = np.arange(5000) / SFREQ
@@ -35,7 +41,10 @@ def shape_of(wave, sfreq=SFREQ):
 
 
 def one_warning(match, *args, **kwargs):
-    with pytest.warns(RuntimeWarning, match=match) as caught:
+    kinds = {"pop": OutlierWarning, "flat": FlatSegmentWarning, "may": LineNoiseWarning}
+    with pytest.warns(
+        kinds.get(match.split()[0], RhythmWarning), match=match
+    ) as caught:
         result = extract_rhythm(*args, **kwargs)
     assert len(caught) == 1
     return result
@@ -121,13 +130,15 @@ def test_unit_and_offset_do_not_matter(scale):
     assert error(found / scale, extract_rhythm(noisy, sfreq=SFREQ)) < 0.01
 
 
-@pytest.mark.parametrize("mains", [50, 60])
-def test_hum_is_neither_the_rhythm_nor_a_harmonic(mains):
+@pytest.mark.parametrize("line_freq", [50, 60])
+def test_line_noise_is_neither_the_rhythm_nor_a_harmonic(line_freq):
     wave = skewed(angles(10, drift=0))
-    hum = 20 * np.sin(2 * np.pi * mains * TIMES) + 3 * np.sin(4 * np.pi * mains * TIMES)
-    assert error(extract_rhythm(wave + hum + pink(5000), sfreq=SFREQ), wave) < 0.1
-    assert error(extract_rhythm(wave + hum, mains, SFREQ), hum) < 0.2
-    one_warning("taken for hum", hum, sfreq=SFREQ)
+    line = 20 * np.sin(2 * np.pi * line_freq * TIMES) + 3 * np.sin(
+        4 * np.pi * line_freq * TIMES
+    )
+    assert error(extract_rhythm(wave + line + pink(5000), sfreq=SFREQ), wave) < 0.1
+    assert error(extract_rhythm(wave + line, line_freq, SFREQ), line) < 0.2
+    one_warning("taken for line noise", line, sfreq=SFREQ)
 
 
 @pytest.mark.parametrize(
@@ -153,11 +164,16 @@ def test_a_large_burst_is_no_pop():
     assert error(extract_rhythm(wave + pink(5000, 0.01), sfreq=SFREQ), wave) < 0.05
 
 
-def test_all_faults_make_one_warning_and_spare_the_good_channel():
+def test_each_cause_has_its_warning_and_spares_the_good_channel():
     good = skewed(angles()) + pink(5000)
     data = np.array([good, 0 * good + 2, pink(5000), good * (TIMES < 12)])
-    match = "(?s)'ch1' is flat.*No rhythm.*'ch2'.*'ch3' is flat for a time"
-    found, freqs = one_warning(match, data, sfreq=SFREQ, return_freq=True)
+    with (
+        pytest.warns(
+            FlatSegmentWarning, match="(?s)'ch1' is flat.*'ch3' is flat for a"
+        ),
+        pytest.warns(RhythmWarning, match="No rhythm.*'ch2'"),
+    ):
+        found, freqs = extract_rhythm(data, sfreq=SFREQ, return_freq=True)
     assert_array_equal(found[0], extract_rhythm(good, sfreq=SFREQ))
     assert_allclose(freqs, [8, np.nan, np.nan, 8], rtol=0.03)
     assert not found[1].any()
@@ -253,38 +269,42 @@ def test_hippocampal_theta_is_found_and_is_no_sine(data_dir, name, sfreq, freq):
     assert abs(shape_of(found, sfreq).mean_vector) > 0.04
 
 
-def humming(sfreq, mains, sizes=(3, 0.4, 0.6)):
-    """Return a 10 Hz rhythm in noise, and hum that was sampled without a low-pass."""
+def with_line_noise(sfreq, line_freq, sizes=(3, 0.4, 0.6)):
+    """Return a 10 Hz rhythm in noise, and line that was sampled without a low-pass."""
     wave = 0.5 * np.cos(angles(10, sfreq, 40))
-    angle = angles(mains + 0.01, sfreq, 40, drift=0.0002)
-    hum = sum(size * np.sin(k * angle + k) for k, size in enumerate(sizes, 1))
-    return wave + pink(wave.shape, 0.5), hum
+    angle = angles(line_freq + 0.01, sfreq, 40, drift=0.0002)
+    line = sum(size * np.sin(k * angle + k) for k, size in enumerate(sizes, 1))
+    return wave + pink(wave.shape, 0.5), line
 
 
 @pytest.mark.parametrize(
-    ("sfreq", "mains"),
+    ("sfreq", "line_freq"),
     [(250, 60), (256, 50), (160, 60), (128, 50), (100, 60), (160, 50)],
 )
-def test_aliased_hum_is_removed_even_from_the_rhythms_own_frequency(sfreq, mains):
-    clean, hum = humming(sfreq, mains)
-    found, expected = (extract_rhythm(x, sfreq=sfreq) for x in (clean + hum, clean))
+def test_aliased_line_noise_is_removed_even_from_the_rhythms_own_frequency(
+    sfreq, line_freq
+):
+    clean, line = with_line_noise(sfreq, line_freq)
+    found, expected = (extract_rhythm(x, sfreq=sfreq) for x in (clean + line, clean))
     assert error(found, expected) < 0.15
 
 
 def test_an_alias_without_its_fundamental_is_doubted_and_freq_cures():
-    clean, hum = humming(160, 60, (3, 0, 1))
-    filtered = mne.filter.filter_data(clean + hum, 160, None, 40)
-    one_warning("may be hum", filtered, sfreq=160)
-    one_warning("may be hum", mne.filter.notch_filter(clean + hum, 160, 60), sfreq=160)
+    clean, line = with_line_noise(160, 60, (3, 0, 1))
+    filtered = mne.filter.filter_data(clean + line, 160, None, 40)
+    one_warning("may be line noise", filtered, sfreq=160)
+    one_warning(
+        "may be line noise", mne.filter.notch_filter(clean + line, 160, 60), sfreq=160
+    )
     for freq in (10, 20):
         found = extract_rhythm(filtered, freq, 160, return_freq=True)[1]
         assert_allclose(found, freq, rtol=0.03)
 
 
 @pytest.mark.parametrize(("drift", "size"), [(0.05, 3), (0, 0)])
-def test_a_rhythm_where_hum_could_fold_to_is_kept(drift, size):
+def test_a_rhythm_where_line_noise_could_fold_to_is_kept(drift, size):
     wave = np.cos(angles(20, 160, 40, drift))
-    noisy = wave + humming(160, 60, [size])[1] + pink(wave.shape)
+    noisy = wave + with_line_noise(160, 60, [size])[1] + pink(wave.shape)
     assert error(extract_rhythm(noisy, sfreq=160), wave) < 0.15
 
 
@@ -308,3 +328,22 @@ def test_a_coarse_converter_and_clipping_are_no_dropouts(sfreq):
 def test_multivariate_methods_are_refused(method):
     with pytest.raises(ValueError, match="sifts channels together"):
         extract_rhythm(pink((2, 500)), sfreq=SFREQ, method=method)
+
+
+@pytest.mark.parametrize("kind", ["swells", "jumps", "clipped", "railway"])
+def test_unsteady_line_noise_is_not_the_rhythm(kind):
+    wave, angle = skewed(angles(10, drift=0.02)), 2 * np.pi * 50 * TIMES
+    jumps = np.repeat(np.random.default_rng(1).uniform(0, 7, 20), SFREQ)
+    line = {
+        "swells": (1 + 0.9 * np.sin(2 * np.pi * 0.4 * TIMES)) * np.sin(angle),
+        "jumps": np.sin(angle + jumps),
+        "clipped": np.sin(1.2 * angle).clip(-0.7, 0.7),
+        "railway": np.sin(2 * np.pi * 16.7 * TIMES),
+    }[kind]
+    raw = mne.io.RawArray(
+        [wave + pink(5000) + 10 * line], mne.create_info(1, SFREQ, "eeg")
+    )
+    raw.info["line_freq"] = 16.7 if kind == "railway" else None
+    found, freqs = extract_rhythm(raw, return_freq=True)
+    assert_allclose(freqs, 10, rtol=0.02)
+    assert error(found.get_data()[0], wave) < 0.15

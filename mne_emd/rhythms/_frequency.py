@@ -7,15 +7,19 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .._signal.aperiodic import LogSpectrum
+from .._signal.filters import low_pass
+from .._signal.hilbert import analytic_signal
+from .._signal.line_noise import Line
 from .._utils.checks import FloatArray
-from ._harmonics import Blocks, is_locked, low_pass, unit
+from ._harmonics import is_locked, unit
 
 _FALSE_ALARMS = 0.001  # in a whole spectrum of noise, were its background known
 _LOWEST_PEAK = 1.5  # over the background: in long records, any ripple beats chance
 _HINT = 1.5  # the factor by which a hint may be off
-_SPREAD = 1.4  # the factor to either side that counts towards the centre of a peak
+_WIDTH = 1.4  # the factor to either side that counts towards the centre of a peak
 _FOOT = 16  # bins to either side, in which a broad peak must come down
 _STOPPED = 30  # times below the power law, a peak is a ripple in a filter's stop band
 _TROUGH = 10  # times below both, the spectrum parts two rhythms
@@ -31,11 +35,15 @@ class Peak(NamedTuple):
 
 
 def find_peak(
-    spectrum: LogSpectrum, periodogram: FloatArray, signals: Blocks, hint: float | None
+    spectrum: LogSpectrum,
+    periodogram: FloatArray,
+    law: FloatArray,
+    signals: Sequence[FloatArray],
+    hint: float | None,
 ) -> Peak:
     """Return the highest peak, near the ``hint`` if there is one."""
     power, freqs = spectrum.binned(periodogram), spectrum.freqs
-    law, background = spectrum.power_law(power), spectrum.background(power)
+    background = spectrum.background(power, law)
     chance = np.maximum(spectrum.chance(1 - _FALSE_ALARMS / len(freqs)), _LOWEST_PEAK)
     clear = power > background * chance
     # A rhythm that drifts far fills its own flanks, and is judged by the feet beyond.
@@ -68,25 +76,25 @@ def find_peak(
     return peak
 
 
-def bridge(
-    periodogram: FloatArray, freqs: FloatArray, lines: Sequence[float]
-) -> FloatArray:
-    """Return the periodogram with some frequencies, in Hz, filled in from around."""
+def bridge(periodogram: FloatArray, freqs: FloatArray, lines: list[Line]) -> FloatArray:
+    """Return the periodogram with the lines filled in; ``freqs`` are in Hz."""
     kept = np.ones(len(freqs), bool)
     for line in lines:
-        kept &= np.abs(freqs - line) > max(1.0, 1.5 * freqs[1])
-    if not kept.any():
-        return periodogram
-    return np.interp(freqs, freqs[kept], periodogram[kept])
+        kept &= np.abs(freqs - line.freq) > max(1.0, 1.5 * freqs[1])
+    return (
+        np.interp(freqs, freqs[kept], periodogram[kept]) if kept.any() else periodogram
+    )
 
 
 def _feet(power: FloatArray, law: FloatArray) -> FloatArray:
     """Return the higher of the low levels to the left and to the right of each bin."""
-    feet = np.full(len(power), np.inf)
-    for at in range(2, len(power) - 2):
-        left = power[max(at - _FOOT, 0) : at]
-        right = (power / law)[at + 1 : at + 1 + _FOOT] * law[at]
-        feet[at] = max(np.sort(side)[len(side) // 4] for side in (left, right))
+    sides = []
+    for values, step in ((power, 1), (power / law, -1)):
+        padded = np.r_[np.full(_FOOT, np.inf), values[::step][:-1]]
+        ordered, at = np.sort(sliding_window_view(padded, _FOOT)), np.arange(len(power))
+        sides.append(ordered[at, np.minimum(at, _FOOT) // 4][::step])
+    feet = np.maximum(sides[0], sides[1] * law)
+    feet[[0, 1, -2, -1]] = np.inf
     return feet
 
 
@@ -118,14 +126,14 @@ def _measure(
     weights *= (freqs > bounds[0]) & (freqs < bounds[1])
     centre = float(spectrum.freqs[top])
     for _ in range(3):
-        near = weights * ((freqs > centre / _SPREAD) & (freqs < centre * _SPREAD))
+        near = weights * ((freqs > centre / _WIDTH) & (freqs < centre * _WIDTH))
         centre = float(near @ freqs / near.sum()) if near.any() else centre
     return Peak(centre, True, *bounds)
 
 
-def _has_harmonic(signals: Blocks, freq: float, number: int) -> bool:
+def _has_harmonic(signals: Sequence[FloatArray], freq: float, number: int) -> bool:
     shifted, sizes = [], []
-    for signal in signals:
+    for signal in map(analytic_signal, signals):
         carrier = np.exp(2j * np.pi * freq * np.arange(signal.shape[1]))
         wave = low_pass(signal / carrier, freq / 3) * carrier
         shifted.append((signal - wave) * unit(wave).conj() ** number)
