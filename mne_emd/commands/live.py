@@ -65,8 +65,6 @@ def run(args: argparse.Namespace) -> None:
     n_left = duration * live.sfreq_
     with _saving(args.out, live.classes_.tolist()) as save:
         for chunk in chunks:
-            if not chunk.size:
-                continue
             decisions = live.push(chunk[:, : round(min(n_left, chunk.shape[1]))])
             save(decisions)
             publish(decisions)

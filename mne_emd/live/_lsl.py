@@ -38,7 +38,7 @@ class Inlet:
         unit: str | None,
         timeout: float,
     ) -> None:
-        self._lsl, self._name = _import_lsl(), name
+        self._lsl, self._name, self._uid = _import_lsl(), name, ""
         self._ch_names, self._sfreq = ch_names, sfreq
         self._unit = None if unit is None else check_unit(unit)
         if not self._connect(timeout):
@@ -49,21 +49,16 @@ class Inlet:
             )
 
     def chunks(self) -> Iterator[FloatArray]:
-        """Yield (n_channels, n_times) for ever; an empty chunk while nothing comes."""
+        """Yield (n_channels, n_times) for ever, and wait while the stream is away."""
         last_stamp, last_seen = None, time.monotonic()
         while True:
-            samples, stamps = self._pull()
+            uid = self._uid
+            samples, stamps = self._wait_for_samples()
             now = time.monotonic()
-            if not len(stamps):
-                yield np.empty((len(self._ch_names), 0))
-                time.sleep(_POLL)
-                if now - last_seen > _SILENCE and self._inlet is not None:
-                    log.info(f"The stream {self._name!r} has stopped; waiting.", True)
-                    self._inlet = None
-                continue
-            if last_stamp is None or self._is_new:  # it may have another clock
-                waited = 0 if last_stamp is None else max(now - last_seen, 2 * _GAP)
-                last_stamp, self._is_new = stamps[0] - waited, False
+            if last_stamp is None:
+                last_stamp = stamps[0]
+            elif uid != self._uid:  # a new outlet may have another clock
+                last_stamp = stamps[0] - max(now - last_seen, 2 * _GAP)
             jumps = np.diff(stamps, prepend=last_stamp)
             starts = np.union1d(0, np.flatnonzero(jumps > _GAP))
             parts = np.split(samples, starts[1:], axis=1)
@@ -72,33 +67,41 @@ class Inlet:
                 yield self._in_volts(part)
             last_stamp, last_seen = stamps[-1], now
 
+    def _wait_for_samples(self) -> tuple[FloatArray, FloatArray]:
+        looked, has_stopped = time.monotonic(), False
+        while True:
+            try:
+                if time.monotonic() - looked > _SILENCE:
+                    if not has_stopped:
+                        log.info(f"The stream {self._name!r} has stopped.", True)
+                    looked, has_stopped = time.monotonic(), True
+                    self._connect(_GAP)
+                samples, stamps = self._inlet.pull_chunk()
+            except (RuntimeError, TimeoutError):  # liblsl has lost the outlet
+                self._uid, stamps = "", np.empty(0)
+            if len(stamps):
+                if has_stopped:
+                    log.info(f"The stream {self._name!r} is back.", True)
+                return samples[:, self._rows].T.astype(float), stamps.copy()
+            time.sleep(_POLL)
+
     def _connect(self, timeout: float) -> bool:
+        """Open the stream, unless it is the one that is open; tell if it was found."""
         found = self._lsl.resolve_streams(timeout, name=self._name)
-        if not found:
-            return False
+        if not found or self._uid in [stream.uid for stream in found]:
+            return bool(found)
         cure = f"Set the stream {self._name!r} to that rate, or train at its own."
         check_rate(found[0].sfreq, self._sfreq, "the decoder was trained at", cure)
         inlet = self._lsl.StreamInlet(found[0], recover=False)
         inlet.open_stream(timeout + _SILENCE)
         info = inlet.get_sinfo(timeout + _SILENCE)
         names = info.get_channel_names() or [None] * info.n_channels
-        self._rows = match_channels(self._ch_names, [str(n or "") for n in names])
+        self._rows = match_channels(self._ch_names, [name or "" for name in names])
         units = info.get_channel_units() or [None] * info.n_channels
         self._volts = np.array([_volts(self._unit or units[r]) for r in self._rows])
-        self._inlet, self._is_new = inlet, True
         self._held = np.empty((len(self._rows), 0))
+        self._inlet, self._uid = inlet, found[0].uid
         return True
-
-    def _pull(self) -> tuple[FloatArray, FloatArray]:
-        try:
-            if self._inlet is None and self._connect(_GAP):
-                log.info(f"The stream {self._name!r} is back.", True)
-            if self._inlet is not None:
-                samples, stamps = self._inlet.pull_chunk()
-                return samples[:, self._rows].T.astype(float), stamps.copy()
-        except (RuntimeError, TimeoutError):  # liblsl has lost the stream
-            pass
-        return np.empty(0), np.empty(0)
 
     def _in_volts(self, samples: FloatArray) -> FloatArray:
         unknown = np.isnan(self._volts)

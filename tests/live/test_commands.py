@@ -155,6 +155,18 @@ def test_a_stream_gives_the_rows_of_a_replay_and_nan_for_lost_samples(
     assert found.loc[4.1:6.9].isna().all(axis=None)
 
 
+def test_a_stream_that_pauses_loses_nothing(amplifier, live, runs):
+    outlet, data = amplifier(unit="volts"), runs[2].get_data(tmax=4)
+
+    def play():
+        send(outlet, data[:, :300], 100)
+        time.sleep(3.5)
+        send(outlet, data[:, 300:], 100 + 300 / 128)
+
+    found = run_beside(play, "--stream", outlet.name, "--duration", "4")
+    assert_allclose(found, live.replay(data), atol=1e-9)
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
 def test_decisions_are_published_across_a_restart_and_kept_at_ctrl_c(
     lsl, amplifier, live, runs
