@@ -25,15 +25,10 @@ USUAL = (72, 22, 1000)
 LONG = (64, 600 * SFREQ)
 
 
-def read_eeg() -> mne.io.BaseRaw:
-    """Return two minutes of 64 channels at 160 Hz, unfiltered."""
-    file = next(data_folder().glob("mne_data/**/S007R04.edf"))
-    return mne.io.read_raw(file, preload=True)
-
-
 def make(shape: tuple[int, ...]) -> Any:
     """Return Epochs (three axes) or Raw (two) filled with real EEG."""
-    eeg = read_eeg().filter(1, 40).resample(SFREQ).get_data()
+    file = next(data_folder().glob("mne_data/**/S007R04.edf"))
+    eeg = mne.io.read_raw(file, preload=True).filter(1, 40).resample(SFREQ).get_data()
     info = mne.create_info(shape[-2], SFREQ, "eeg")
     container = mne.EpochsArray if len(shape) == 3 else mne.io.RawArray
     return container(np.resize(eeg, shape), info)
@@ -107,9 +102,10 @@ def memory() -> None:
 
 
 def backend() -> None:
-    """Correlate each IMF with that of the emd package; the median of 16 channels."""
-    raw = read_eeg().pick(range(0, 64, 4)).crop(0, 20)
-    plain, filtered = raw.get_data(), raw.filter(1, 40).get_data()
+    """Correlate each IMF with that of the emd package; the median of 12 subjects."""
+    files = sorted((data_folder() / "motor").glob("S*R04.edf"))
+    plain = np.array([mne.io.read_raw(file).get_data(stop=3200)[8] for file in files])
+    filtered = mne.filter.filter_data(plain, 160, 1, 40)
     masks = {"method": "mask", "mask_freqs": 40, "sfreq": 160, "mask_origin": "start"}
     for label, data, options in (
         ("EMD, 1-40 Hz", filtered, {}),

@@ -32,8 +32,8 @@ def replay(label: str, recordings: list, sfreq: int, /, **options: Any) -> None:
         errors.append((error.max(axis=1) / data.std(axis=1, keepdims=True)).ravel())
     usual, worst = np.percentile(np.concatenate(errors), [99.9, 100])
     print(
-        f'   "{label}", {np.median(lags):.1f}, {max(lags):.1f}, {usual:.0e}, {worst:.0e}, '
-        f"{100 * np.mean(times) / CHUNK:.1f} %, {1e3 * max(times):.0f}"
+        f'   "{label}", {np.median(lags):.1f}, {max(lags):.1f}, {usual:.0e}, '
+        f"{worst:.0e}, {100 * np.mean(times) / CHUNK:.1f} %, {1e3 * max(times):.0f}"
     )
 
 
