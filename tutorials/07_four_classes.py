@@ -36,16 +36,20 @@ X_train, y_train, info = read("T")
 X_test, y_test, _ = read("E")
 
 # %%
-# Train on session T, and test once on session E. Kappa is 0 at chance and 1 without
-# errors.
+# Train on session T. The electrodes sit a little differently on the second day, so
+# ``adapt`` gets its first 20 trials, without their labels. All three decoders are
+# tested on the other trials. Kappa is 0 at chance and 1 without errors.
 
+first_trials, X_test, y_test = X_test[:20], X_test[20:], y_test[20:]
+decoder = IMFDecoder(info["sfreq"]).fit(X_train, y_train)
 models = {
-    "CSP": make_pipeline(CSP(8), LinearDiscriminantAnalysis()),
-    "IMFDecoder": IMFDecoder(info["sfreq"]),
+    "CSP": make_pipeline(CSP(8), LinearDiscriminantAnalysis()).fit(X_train, y_train),
+    "IMFDecoder": decoder,
+    "IMFDecoder, adapted": decoder.adapt(first_trials),
 }
-fig, axes = plt.subplots(1, 2, figsize=(9, 4), layout="constrained")
+fig, axes = plt.subplots(1, 3, figsize=(12, 4), layout="constrained")
 for ax, (name, model) in zip(axes, models.items(), strict=True):
-    predicted = model.fit(X_train, y_train).predict(X_test)
+    predicted = model.predict(X_test)
     counts = confusion_matrix(y_test, predicted)
     score, bits = kappa(counts), bits_per_trial((predicted == y_test).mean(), 4)
     display = ConfusionMatrixDisplay(counts.to_numpy(), display_labels=counts.index)
@@ -55,10 +59,11 @@ for ax, (name, model) in zip(axes, models.items(), strict=True):
     )
 
 # %%
-# A hand area in the patterns means that the decoder reads the motor cortex, and a
-# frontal edge that it reads the eyes.
+# The patterns show where on the scalp the decoder finds its signal. Trust a map only if
+# it also predicts left-out epochs. A frontal map suggests that the decoder reads the
+# eyes.
 
-models["IMFDecoder"].plot_patterns(info, components=[0, 1, 2])
+decoder.plot_patterns(info, components=[0, 1, 2])
 
 # %%
 # These kappas are for one fixed window. The competition took the best moment of each

@@ -62,11 +62,8 @@ def variants() -> Iterator[tuple[str, Transform, BaseEstimator]]:
     yield "plain EMD for the masked sift", lambda X: sift(X, n_imfs=N_IMFS), whole
     yield "no decomposition", lambda X: X[:, :, None], after_sift(1)
     yield "log power of each mode + LDA", log_mode_power, whole[-1]
-    for mode in ALL_MODES:
+    for mode in (1, 3, "residual"):
         yield f"only mode {mode}", masked_sift, after_sift(mode)
-    yield "without IMFs 1-2", masked_sift, after_sift(*ALL_MODES[2:])
-    yield "without IMF 5 and residual", masked_sift, after_sift(*ALL_MODES[:4])
-    yield "only IMFs 3-4", masked_sift, after_sift(3, 4)
     yield "4-30 Hz: pipeline", lambda X: masked_sift(rhythms_only(X)), whole
     yield "4-30 Hz: filter_bank", lambda X: filter_bank(rhythms_only(X)), whole
 
@@ -100,10 +97,6 @@ def main() -> None:
     pipeline = mental_task_pipeline(ARITHMETIC_SFREQ)
     control = protocols.score(pipeline, map(halves_of_one_recording, problems))
     print(f"early against late rest: {control.mean():.3f}")
-    for method in ("mask", "vmd", "mvmd"):  # the last two learn their centres
-        whole = mental_task_pipeline(ARITHMETIC_SFREQ, method=method)
-        scores = protocols.score(whole, problems)
-        report(f"{method}, learnt in each fold", scores, reference)
 
 
 if __name__ == "__main__":

@@ -1,13 +1,10 @@
-"""Score the five papers' pipelines on real EEG, or time their full experiments.
+"""Score the five papers' pipelines on real EEG.
 
 python doc/benchmarks/studies.py arithmetic
 python doc/benchmarks/studies.py motor
-python doc/benchmarks/studies.py time FOLDER [STUDY ...]
 """
 
 import argparse
-import importlib
-import time
 from collections.abc import Sequence
 
 import mne
@@ -15,10 +12,7 @@ import numpy as np
 import protocols
 from mne.decoding import CSP
 from protocols import Problem
-from pyriemann.estimation import Covariances
-from pyriemann.tangentspace import TangentSpace
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import StratifiedKFold, cross_val_score
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
@@ -35,14 +29,11 @@ def prepare(front: Pipeline, problems: Sequence[Problem]) -> list[Problem]:
 def report(
     name: str, scores: np.ndarray, baseline: np.ndarray, per_subject: int, *more: float
 ) -> None:
-    """Print a mean score, and its paired difference from the baseline."""
+    """Print a row: the mean score, and its paired difference from the baseline."""
     gain = protocols.paired_interval(scores, baseline, per_subject=per_subject)
-    print(
-        f"{name:32} {scores.mean():.3f}",
-        "{:+.3f} ({:+.3f} to {:+.3f})".format(*gain),
-        *(f"{value:.3f}" for value in more),
-        flush=True,
-    )
+    text = "" if scores is baseline else "{:+.3f} ({:+.3f} to {:+.3f})".format(*gain)
+    cells = [name, f"{scores.mean():.3f}", text, *(f"{value:.3f}" for value in more)]
+    print("  ", ", ".join(cells).rstrip(), flush=True)
 
 
 def arithmetic() -> None:
@@ -51,16 +42,16 @@ def arithmetic() -> None:
     band_power = FunctionTransformer(protocols.log_band_power)
     sided = {"ch_names": protocols.ARITHMETIC_CHANNELS}
     models = {
-        "log band power + SVM": make_pipeline(band_power, StandardScaler(), SVC()),
-        "diez, LDA": diez.make_pipeline(sfreq),
-        "diez, NN 20-10": diez.make_pipeline(sfreq, classifier="NN 20-10"),
-        "rahman": rahman.make_pipeline(sfreq),
-        "rahman, EF8": rahman.make_pipeline(sfreq, features="EF8"),
-        "rahman, PAR6": rahman.make_pipeline(sfreq, features="PAR6", **sided),
-        **{
-            f"gupta, {method.upper()}": gupta.make_pipeline(sfreq, method=method)
-            for method in ("emd", "eemd", "ceemdan")
-        },
+        "Log band power and RBF SVM": make_pipeline(
+            band_power, StandardScaler(), SVC()
+        ),
+        "``diez``: LDA": diez.make_pipeline(sfreq),
+        "``rahman``: inter-IMFCC": rahman.make_pipeline(sfreq),
+        "``rahman``: PAR6 (no EMD)": rahman.make_pipeline(
+            sfreq, features="PAR6", **sided
+        ),
+        "``gupta``: EMD": gupta.make_pipeline(sfreq, method="emd"),
+        "``gupta``: EEMD": gupta.make_pipeline(sfreq),
     }
     shuffled, baseline = StratifiedKFold(6, shuffle=True, random_state=0), None
     for name, model in models.items():
@@ -77,54 +68,23 @@ def motor() -> None:
     sfreq, narrow = protocols.MOTOR_SFREQ, protocols.motor(band=(8, 30))
     csp = make_pipeline(CSP(4), LinearDiscriminantAnalysis())
     baseline = protocols.score(csp, narrow)
-    report("CSP + LDA", baseline, baseline, 2)
-    tangent = make_pipeline(Covariances(), TangentSpace(), LogisticRegression())
-    report("tangent space + LR", protocols.score(tangent, narrow), baseline, 2)
+    report("CSP and LDA, 21", baseline, baseline, 2)
     every, two = protocols.motor(), ["C3", "C4"]
     eight = ["FC3", "FC4", "C3", "Cz", "C4", "CP3", "CPz", "CP4"]
     models = [
-        ("elkafrawy", elkafrawy.make_pipeline(sfreq), eight),
-        ("elkafrawy", elkafrawy.make_pipeline(sfreq), protocols.MOTOR_CHANNELS),
-        ("trad, LDA", trad.make_pipeline(sfreq), two),
-        ("trad, LDA, no EMD", trad.make_pipeline(sfreq, emd=False), two),
-        ("trad, LDA", trad.make_pipeline(sfreq), protocols.MOTOR_CHANNELS),
-        ("trad, HMM", trad.make_pipeline(sfreq, classifier="HMM"), two),
-        (
-            "trad, HMM, no EMD",
-            trad.make_pipeline(sfreq, classifier="HMM", emd=False),
-            two,
-        ),
+        ("``elkafrawy``", elkafrawy.make_pipeline(sfreq), eight),
+        ("``trad``: LDA", trad.make_pipeline(sfreq), two),
+        ("``trad``: LDA without EMD", trad.make_pipeline(sfreq, emd=False), two),
+        ("``trad``: LDA", trad.make_pipeline(sfreq), protocols.MOTOR_CHANNELS),
     ]
     for name, model, channels in models:
         rows = [protocols.MOTOR_CHANNELS.index(channel) for channel in channels]
         ready = prepare(model[:2], [one._replace(X=one.X[:, rows]) for one in every])
-        report(
-            f"{name}, {len(rows)} channels",
-            protocols.score(model[2:], ready),
-            baseline,
-            2,
-        )
-
-
-def time_studies(folder: str, names: Sequence[str]) -> None:
-    """Run whole studies on every core, on data sets that are in ``folder``."""
-    for name in names or ("diez", "rahman", "gupta", "trad", "elkafrawy"):
-        run = importlib.import_module(f"mne_emd.studies.{name}").run
-        for quick in (True, False):
-            start = time.perf_counter()
-            table = run(quick=quick, path=folder, download=False, n_jobs=-1)
-            seconds = time.perf_counter() - start
-            print(f"{name:10} {quick=!s:5} {len(table):4} rows {seconds:6.0f} s")
+        report(f"{name}, {len(rows)}", protocols.score(model[2:], ready), baseline, 2)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(usage=__doc__)
-    parser.add_argument("what", choices=["arithmetic", "motor", "time"])
-    parser.add_argument("folder", nargs="?")
-    parser.add_argument("studies", nargs="*")
-    args = parser.parse_args()
+    parser.add_argument("what", choices=["arithmetic", "motor"])
     mne.set_log_level("ERROR")
-    if args.what == "time":
-        time_studies(args.folder, args.studies)
-    else:
-        {"arithmetic": arithmetic, "motor": motor}[args.what]()
+    {"arithmetic": arithmetic, "motor": motor}[parser.parse_args().what]()

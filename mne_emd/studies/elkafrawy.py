@@ -222,7 +222,7 @@ def _score(method: str, trials: Trials, train: NDArray[np.bool_]) -> Arrays:
     # In a short session, or one that is sorted by class, each class keeps test trials.
     first = earlier_half(labels)
     first &= first.cumsum() <= _N_CALIBRATION
-    if hasattr(model, "adapt") and first.any():
+    if isinstance(model, IMFDecoder) and first.any():
         guesses = model.adapt(data[first]).predict(data[~first])
         confusion = confusion_matrix(labels[~first], guesses)
         found[f"{method}, adapted"] = confusion.to_numpy()
