@@ -123,9 +123,9 @@ def _guess_period(steps: FloatArray) -> tuple[float, bool]:
 def _find_gaps(times: FloatArray, period: float, window: int) -> NDArray[np.intp]:
     """Return where the least lag within ``window`` samples moves beyond the jitter."""
     lag = times - period * np.arange(len(times))
-    window = int(np.clip(window, 1, max(1, len(lag) // 5)))
+    window = int(np.clip(window, 1, max(1, len(lag) // 8)))
     blocks = lag[: len(lag) // window * window].reshape(-1, window)
-    tolerance = np.median(np.ptp(blocks, axis=1)) + 2.5 * period
+    tolerance = np.quantile(np.ptp(blocks, axis=1), 0.25) + 2.5 * period
     jumps = np.diff(lag)
     setbacks = np.append(np.flatnonzero(jumps < -tolerance) + 1, len(lag))
     gaps = [0]

@@ -206,6 +206,8 @@ def read_columns(
     """Read the columns of the file ``name``."""
     assign_roles(columns, in_memory=False)
     table = _make_table(None, columns, sfreq, picks, name)
+    for column in table.having("clock"):
+        column.series = None  # dates as text take as much memory as ten channels
     rates = [rate for rate in (sfreq, table.clock and table.clock.sfreq) if rate]
     if rates and min(rates) < _LOWEST_RATE:
         hint = " If its clock counts samples, give sfreq (--sfreq)." * (rates == [1])

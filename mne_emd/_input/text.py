@@ -7,6 +7,7 @@ import io
 import re
 import warnings
 from dataclasses import dataclass
+from itertools import filterfalse
 from pathlib import Path
 from typing import IO, Any
 
@@ -53,6 +54,7 @@ class TextFile:
     path: Path
     encoding: str
     separator: str
+    has_spaces: bool  # after the separators
     decimal: str
     above: list[str]  # the lines before the first row
     header: int | None  # which of them has the names
@@ -69,7 +71,7 @@ class TextFile:
     def _no_row(self) -> str:
         """The pattern of empty lines, comments, and the header if it is repeated."""
         header = "" if self.header is None else self.above[self.header]
-        return f"(?:{_NO_ROW}|{re.escape(header)})"
+        return rf"(?![-\d])(?:{_NO_ROW}|{re.escape(header)})"
 
     def stated_rate(self, columns: list[Column]) -> float | None:
         """Return the rate that a comment, the clock's name or a column gives."""
@@ -100,7 +102,10 @@ class TextFile:
                     sep=self.separator.replace(" ", r"\s+"),
                     decimal=self.decimal,
                     names=range(len(self.names)),
-                    skipinitialspace=self.separator != "\t",
+                    # pandas' own list makes it look up most numbers too, which is slow.
+                    na_values=["", "nan", "NaN", "NA", "N/A", "n/a", "null", "None"],
+                    keep_default_na=False,
+                    skipinitialspace=self.has_spaces,  # which is slow
                 )
             except pd.errors.ParserError as error:
                 raise ValueError(
@@ -201,8 +206,8 @@ def inspect_text(path: Path) -> TextFile | None:
         head = file.read(_HEAD)
     encoding = _find_encoding(head)
     lines = re.split(r"\r\n|\r|\n", head.decode(encoding, "replace"))
-    rows = [line for line in lines[:-1] or lines if not re.fullmatch(_NO_ROW, line)]
-    sample = rows[len(rows) // 2 :][:100]
+    rows = list(filterfalse(re.compile(_NO_ROW).fullmatch, lines[:-1] or lines))
+    sample = rows[len(rows) // 2 :][:40]
     if not sample or "\0" in sample[0]:
         return None
     separator = max(_SEPARATORS, key=lambda mark: _share_of_numbers(sample, mark))
@@ -236,6 +241,7 @@ def inspect_text(path: Path) -> TextFile | None:
         path,
         encoding,
         separator,
+        any(f"{separator} " in line for line in sample),
         "," if has_commas else ".",
         lines[:n_above],
         header,

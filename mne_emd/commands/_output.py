@@ -125,7 +125,7 @@ def _rewrite(raw: Inst, opened: Opened, path: Path) -> None:
     assert text
 
     def in_rows(row: int) -> np.ndarray:
-        values = np.full(len(table.columns[0].series), np.nan)
+        values = np.full(len(table.having("eeg")[0].values), np.nan)
         values[table.rows] = raw.get_data([row])[0]
         return values
 

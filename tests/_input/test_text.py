@@ -7,7 +7,7 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
@@ -240,7 +240,7 @@ def test_a_rate_that_is_not_round_is_kept_and_a_date_is_the_start():
     assert raw.info["meas_date"].timestamp() == UNIX
 
 
-@settings(max_examples=25, deadline=None, derandomize=True, database=None)
+@settings(max_examples=25, deadline=None, derandomize=True, phases=[Phase.generate])
 @given(
     packet=st.sampled_from([1, 4, 12, 25]),
     at=st.sets(st.integers(1, 9).map(lambda k: 300 * k), max_size=3).map(sorted),

@@ -100,6 +100,10 @@ def test_eeglab_epochs_are_read(raw):
             {"method": "vmd", "bandwidth": 5, "max_iterations": 9}
             | {"centre_freqs": [30, 20, 9, 3]},
         ),
+        (
+            "--backend emd --n-imfs 1 --n-sifts 2",
+            {"backend": "emd", "n_imfs": 1, "n_sifts": 2},
+        ),
         ("--method mask --mask-freqs 20", {"method": "mask", "mask_freqs": 20}),
         (
             "--method eemd --n-ensembles 3 --seed 1 --option paired=false",
@@ -168,6 +172,7 @@ def test_nothing_is_overwritten_unless_asked(raw, tmp_path, capsys):
         ("in_raw.fif o.fif --condition 0", 1, "Leave it out"),
         ("in_raw.fif o.fif --mask-freq 3", 2, "unrecognized arguments: --mask-freq"),
         ("in_raw.fif o.fif --edges 9", 1, "--method emd"),
+        ("in_raw.fif o.fif --method vmd --backend emd", 1, "vmd"),
         ("junk.fif o.fif", 1, "junk.fif"),
         ("in_raw.fif o.bdf", 1, "must end in .fif"),
         ("in_raw.fif absent/o.fif", 1, "folder absent does not exist"),

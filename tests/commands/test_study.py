@@ -1,5 +1,8 @@
 """Many recordings in one command."""
 
+import hashlib
+import json
+import re
 import shutil
 import warnings
 from pathlib import Path
@@ -218,6 +221,40 @@ def test_a_result_of_other_options_does_not_count_as_finished(capsys):
     assert "pass --overwrite" in capsys.readouterr().err
     assert _run("a.fif --out-dir out --n-imfs 2 --overwrite") == 0
     assert read_imfs("out/a_imfs_raw.fif").n_imfs == 2
+
+
+DEFAULTS = "--n-imfs 4 --stop fixed --n-sifts 10 --envelope cubic --backend numba"
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ("", f"{DEFAULTS} --skip-by-annotation edge bad boundary"),
+        (DEFAULTS, ""),
+        ("--stop sd", "--stop sd --option sd_threshold=0.2"),
+        ("--method eemd --n-ensembles 2", "--method eemd --n-ensembles 2 --n-imfs 4"),
+    ],
+)
+def test_a_default_that_is_spelled_out_is_no_other_option(capsys, first, second):
+    _record("a.fif")
+    assert _run(f"a.fif --out-dir out {first}") == 0
+    assert _run(f"a.fif --out-dir out {second}") == 0
+    assert "0 written, 1 skipped" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("spelled", [{}, {"n_imfs": 4, "envelope": "cubic"}])
+def test_results_of_release_0_2_are_finished_too(capsys, spelled):
+    """It took the checksum of the options as they were given."""
+    _record("a.fif")
+    assert _run("a.fif --out-dir out") == 0
+    options = {"method": "emd", "single": False, "notch": None} | spelled
+    text = json.dumps(repr(sorted(options.items())))
+    settings = f"settings {hashlib.sha256(text.encode()).hexdigest()[:16]}"
+    result = Path("out/a_imfs_raw.fif")
+    result.write_bytes(re.sub(rb"settings \w+", settings.encode(), result.read_bytes()))
+    for words in ("", "--n-imfs 4"):
+        assert _run(f"a.fif --out-dir out {words}") == 0
+        assert "0 written, 1 skipped" in capsys.readouterr().out
 
 
 def test_a_result_that_was_cut_short_is_made_again():
