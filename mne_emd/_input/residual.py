@@ -14,8 +14,6 @@ from .._utils.checks import FloatArray, quote
 from .._utils.log import warn
 from ..exceptions import ResidualWarning
 
-_SECONDS = 4.0  # of a segment, unless the band needs longer ones
-_N_SEGMENTS = 8  # of that length, or as much time in shorter ones, for each channel
 _KEPT = 1 / 2  # an octave is lost if the IMFs have less than this share of its power
 _KEPT_ALONE = 1 / 3  # the same in one channel of many, where chance has more room
 _ENOUGH = 3.0  # seconds, to judge a channel alone
@@ -151,12 +149,12 @@ class ResidualCheck:
         spans: Sequence[tuple[int, int]],
         unsifted: NDArray[np.bool_] | None,
     ) -> FloatArray:
-        """Return segments from all over the sifted data."""
-        wanted = round(max(_SECONDS, 2 / self._low) * self.sfreq)
+        """Return eight segments of 4 s or more from all over the data, or as much."""
+        wanted = round(max(4, 2 / self._low) * self.sfreq)
         length = min(max(stop - start for start, stop in spans), wanted)
         starts = [i for a, b in spans for i in range(a, b - length + 1, length)]
         total = len(modes) * len(starts)
-        count = min(total, _N_SEGMENTS * wanted // length)
+        count = min(total, 8 * wanted // length)
         places = (
             divmod((2 * i + 1) * total // (2 * count), len(starts))
             for i in range(count)

@@ -5,12 +5,10 @@ from ._figure import finish as finish
 from ._figure import get_axes as get_axes
 from ._figure import html_table as html_table
 from ._hht import plot_hht
+from ._imfs import plot_imf_psd, plot_imf_topomap, plot_imfs
 from ._mean_cycle import plot_mean_cycle
 from ._over_time import plot_score_over_time
-from ._psd import plot_imf_psd
 from ._report import add_to_report
-from ._stack import plot_imfs
-from ._topomap import plot_imf_topomap
 
 __all__ = [
     "add_cleaning_to_report",

@@ -12,12 +12,16 @@ from numpy.typing import ArrayLike
 from .._utils import log
 from .._utils.checks import FloatArray, ImfSelection
 from ..features import extract_features
-from ._figure import colors, finish, get_axes, literal, mode_styles, tidy
+from ._figure import colors, figure_docs, finish, get_axes, literal, mode_styles, tidy
 from ._selection import Selection, Unit, select, types_of, unit_of, units_of
 
 # The name on the axis, and the unit: a power of the channel's, or a fixed one.
 _AXES: dict[str, tuple[str, int | str]] = {
     "imf_mean": ("Mean", 1),
+    "imf_median": ("Median", 1),
+    "imf_mode": ("Mode", 1),
+    "imf_max": ("Maximum", 1),
+    "imf_min": ("Minimum", 1),
     "imf_rms": ("RMS", 1),
     "imf_variance": ("Variance", 2),
     "imf_std": ("Standard deviation", 1),
@@ -42,6 +46,7 @@ _MAX_PANELS = 36
 MAX_CLASSES = 12
 
 
+@figure_docs
 @log.warns_once
 def plot_imf_feature(
     inst: Any,
@@ -65,21 +70,16 @@ def plot_imf_feature(
     picks : str | array-like | slice | None
         Decomposed channels. Each, or each pair, has a panel for each band of the
         feature. ``None`` takes the first two good ones.
-    imfs : int | str | list | None
-        The modes, counted from 1, or ``"residual"``. ``None`` takes every IMF.
+    $imfs
     y : array-like, shape (n_epochs,) | None
         The class of each epoch. ``None`` takes the names of the events.
     funcs_params : dict | None
         The feature's options, as in :func:`mne_emd.extract_features`.
     axes : matplotlib.axes.Axes | list of matplotlib.axes.Axes | None
         One for each panel. ``None`` makes a figure.
-    show : bool
-        Whether to show the figure.
+    $show
 
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure.
+    $returns
     """
     selection = select(inst, picks, imfs, at_most=2)
     classes = _classes(selection, y)

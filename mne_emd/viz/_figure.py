@@ -13,10 +13,25 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from scipy.spatial import QhullError
 
 from .._utils.checks import FloatArray
+from .._utils.docs import documented
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#8C6D31")
 SIGNAL_COLOR = "0.1"
+
+figure_docs = documented(
+    inst="""inst : IMFEpochs | IMFRaw | IMFEvoked
+    The decomposed data.""",
+    modes="""imfs : int | str | list | None
+    The modes, counted from 1, or ``"residual"``. ``None`` takes all, with the
+    residual.""",
+    show="""show : bool
+    Whether to show the figure.""",
+    returns="""Returns
+-------
+matplotlib.figure.Figure
+    The figure.""",
+)
 
 
 def colors(count: int) -> list[Any]:

@@ -1,6 +1,6 @@
 """The Hilbert-Huang spectrum as an image."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib.colors import Normalize
@@ -13,14 +13,13 @@ from .._utils import log
 from .._utils.checks import (
     FloatArray,
     ImfSelection,
-    check_count,
     check_flag,
     check_real_array,
     suggest,
 )
 from ..exceptions import EmptyBinsWarning, FlatSegmentWarning, ResidualWarning
 from ..spectra import compute_hht, find_empty_bins
-from ._figure import finish, get_axes, literal
+from ._figure import figure_docs, finish, get_axes, literal
 from ._selection import (
     Selection,
     Unit,
@@ -43,15 +42,7 @@ _WIDE = 128.0  # Hz; in a longer axis, so many bins would blur theta and alpha
 _NARROW = 40.0  # Hz; a cut axis still holds beta, however strong slow waves are
 
 
-class _Power(NamedTuple):
-    """A spectrum without an axis of epochs, and which of its times serve for what."""
-
-    tfr: BaseTFR
-    shown: np.ndarray
-    baseline: np.ndarray | None
-    caption: str
-
-
+@figure_docs
 @log.warns_once
 def plot_hht(
     inst: Any,
@@ -71,6 +62,8 @@ def plot_hht(
 ) -> Figure:
     """Plot the Hilbert-Huang spectrum, or its change from a baseline.
 
+    Frequencies that the chosen IMFs seldom visit are left blank.
+
     Parameters
     ----------
     inst : IMFEpochs | IMFRaw | IMFEvoked | mne.time_frequency.BaseTFR
@@ -83,9 +76,7 @@ def plot_hht(
         alpha or beta lies in the residual. Plain data, with ``n_shifts``, need them.
     picks : str | array-like | slice | None
         Decomposed channels, a panel for each. ``None`` takes the first good one.
-    imfs : int | str | list | None
-        The modes, counted from 1, or ``"residual"``. ``None`` takes every IMF.
-        Frequencies that the chosen IMFs seldom visit are left blank.
+    $imfs
     epoch : int | None
         The index of one epoch. ``None`` averages them all.
     tmin, tmax : float | None
@@ -103,59 +94,50 @@ def plot_hht(
         the same for all channels of a type.
     axes : matplotlib.axes.Axes | list of matplotlib.axes.Axes | None
         One for each channel. ``None`` makes a figure.
-    show : bool
-        Whether to show the figure.
+    $show
     **options : dict
         ``n_shifts``, ``method``, ``periodic``, ``smooth_time``, ``smooth_freq``,
         ``decim``, ``backend`` and ``n_jobs``, as in
         :func:`~mne_emd.spectra.compute_hht`. A single signal without a baseline is
         smoothed over less than a cycle by default, so that its IMFs stay visible.
 
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure.
+    $returns
     """
     check_flag("dB", dB)
     _check_arguments(freqs, vlim, options)
-    spans = (
-        (tmin, tmax),
-        None if baseline is None else _check_pair("baseline", baseline),
-    )
+    times = tmin, tmax
+    baseline = None if baseline is None else _check_pair("baseline", baseline)
     if not isinstance(inst, BaseTFR):
-        power = _compute(inst, freqs, picks, imfs, epoch, *spans, options)
+        selection = select(inst, picks, imfs, at_most=1, needs_modes=freqs is None)
+        times = selection.times[choose_window(selection, *times)][[0, -1]]
+        tfr, caption = _compute(selection, freqs, imfs, epoch, times, baseline, options)
     elif freqs is None and imfs is None and not options:
-        power = _excerpt(inst, picks, epoch, *spans)
+        tfr, caption = _excerpt(inst, picks, epoch)
     else:
         raise TypeError(
             "This spectrum is computed already, so freqs, imfs and options cannot "
             "apply. Choose frequencies with its crop()."
         )
-    if not power.shown.any() or not (power.baseline is None or power.baseline.any()):
-        raise ValueError(
-            "No time is left to show or for the baseline. Widen them, or lower decim."
-        )
-    count = len(power.tfr.ch_names)
-    size = (7.0 if count == 1 else 4.6), 3.2
-    grid = get_axes(axes, count, "one for each channel", size, n_columns=3)
-    _draw(grid, power, dB, vlim)
+    if baseline is not None and _is_change(tfr):
+        raise ValueError("This spectrum holds a change already. Leave baseline out.")
+    shown = _between(tfr, *times)
+    reference = None if baseline is None else _between(tfr, *baseline)
+    size = (4.6 if tfr.ch_names[1:] else 7.0), 3.2
+    grid = get_axes(axes, len(tfr.ch_names), "one for each channel", size, n_columns=3)
+    _draw(grid, tfr, caption, shown, reference, dB, vlim)
     return finish(grid[0], show)
 
 
 def _compute(
-    inst: Any,
+    selection: Selection,
     freqs: ArrayLike | None,
-    picks: Any,
     imfs: ImfSelection,
     epoch: int | None,
     times: Any,
     baseline: Any,
     options: dict[str, Any],
-) -> _Power:
+) -> tuple[BaseTFR, str]:
     """Return the Hilbert spectrum of MNE data, with NaN where it says nothing."""
-    selection = select(inst, picks, imfs, at_most=1, needs_modes=freqs is None)
-    window = choose_window(selection, *times)
-    reference = None if baseline is None else selection.good_samples(*baseline)
     caption = f", mean of {selection.n_epochs} epochs" if selection.is_epochs else ""
     is_stored = not options.get("n_shifts")
     if freqs is None and is_stored and max(selection.indices) + 1 == selection.n_imfs:
@@ -168,10 +150,12 @@ def _compute(
     if baseline is None and selection.n_epochs == 1 and np.ndim(centres) == 1:
         lowest = np.diff(centres)[:1].sum() / 2 or 1.0  # 0 Hz has no period
         options.setdefault("smooth_time", 0.75 / np.maximum(centres, lowest))
-    first, last = _needed(selection, window, reference)
-    options.setdefault("decim", max((window.stop - window.start) // _N_COLUMNS, 1))
-    samples = np.arange(first, last + 1, check_count("decim", options["decim"]))
-    options |= {"tmin": selection.times[first], "tmax": selection.times[last]}
+    n_samples = round((times[1] - times[0]) * selection.rate) + 1
+    options.setdefault("decim", max(n_samples // _N_COLUMNS, 1))
+    if baseline is not None:
+        times = [*times, *selection.times[selection.good_samples(*baseline)][[0, -1]]]
+    if selection.is_raw:  # compute as little as will do
+        options |= {"tmin": min(times), "tmax": max(times)}
     options |= {"average": selection.is_epochs, "fill_value": np.nan, "verbose": False}
     with log.muted() as held:
         tfr = compute_hht(selection, centres, imfs=imfs, **options)
@@ -181,15 +165,10 @@ def _compute(
         # Nobody asked for the default frequencies, so they cannot be at fault.
         if freqs is not None or cause not in (ResidualWarning, EmptyBinsWarning):
             log.warn(text, cause)
-    shown = (samples >= window.start) & (samples < window.stop)
-    return _Power(
-        tfr, shown, None if reference is None else reference[samples], caption
-    )
+    return tfr, caption
 
 
-def _excerpt(
-    tfr: BaseTFR, picks: Any, epoch: int | None, times: Any, baseline: Any
-) -> _Power:
+def _excerpt(tfr: BaseTFR, picks: Any, epoch: int | None) -> tuple[BaseTFR, str]:
     """Return some channels of a computed spectrum, for one epoch or their mean."""
     if np.iscomplexobj(tfr.data):
         raise TypeError("This spectrum is complex. Compute its power instead.")
@@ -204,23 +183,34 @@ def _excerpt(
         tfr = tfr.average()
     elif epoch is not None:
         check_epoch(1, epoch)
-    if baseline is not None and _is_change(tfr):
-        raise ValueError("This spectrum holds a change already. Leave baseline out.")
+    return tfr, caption
 
-    def between(start: float | None, stop: float | None) -> np.ndarray:
-        slack = 0.5 / tfr.sfreq
-        after = tfr.times >= (-np.inf if start is None else start - slack)
-        return after & (tfr.times < (np.inf if stop is None else stop + slack))
 
-    return _Power(tfr, between(*times), baseline and between(*baseline), caption)
+def _between(tfr: BaseTFR, start: float | None, stop: float | None) -> np.ndarray:
+    slack = 0.5 / tfr.sfreq
+    inside = tfr.times >= (-np.inf if start is None else start - slack)
+    inside &= tfr.times < (np.inf if stop is None else stop + slack)
+    if not inside.any():
+        raise ValueError(
+            f"No sample lies between {start} and {stop} s. The spectrum runs from "
+            f"{tfr.times[0]:g} to {tfr.times[-1]:g} s."
+        )
+    return inside
 
 
 def _is_change(tfr: BaseTFR) -> bool:
     return tfr.baseline is not None or bool((tfr.data < 0).any())
 
 
-def _draw(grid: list[Any], power: _Power, decibels: bool, vlim: Any) -> None:
-    tfr, shown, baseline, caption = power
+def _draw(
+    grid: list[Any],
+    tfr: BaseTFR,
+    caption: str,
+    shown: np.ndarray,
+    baseline: np.ndarray | None,
+    decibels: bool,
+    vlim: Any,
+) -> None:
     types, units = np.array(tfr.get_channel_types()), units_of(tfr)
     is_ready, by_imf = _is_change(tfr), tfr.method == "imf-power"
     is_change = is_ready or baseline is not None
@@ -271,17 +261,6 @@ def _check_pair(name: str, pair: Any) -> tuple[Any, Any]:
     if np.shape(pair) != (2,):
         raise TypeError(f"{name} must be a pair, such as (None, 0); got {pair!r}.")
     return pair[0], pair[1]
-
-
-def _needed(
-    selection: Selection, window: slice, reference: np.ndarray | None
-) -> tuple[int, int]:
-    """Return the first and last sample to compute; of a Raw, as few as will do."""
-    if not selection.is_raw:
-        return 0, len(selection.times) - 1
-    baseline = [] if reference is None else np.flatnonzero(reference)[[0, -1]].tolist()
-    ends = [window.start, window.stop - 1, *baseline]
-    return min(ends), max(ends)
 
 
 def _span(selection: Selection) -> FloatArray:

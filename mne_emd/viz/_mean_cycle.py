@@ -7,13 +7,14 @@ from matplotlib.figure import Figure
 
 from .._utils.checks import check_choice
 from ..rhythms import PhaseAligned
-from ._figure import colors, finish, get_axes, literal, tidy
+from ._figure import colors, figure_docs, finish, get_axes, literal, tidy
 
 _MAX_LINES = 12
 _LANDMARKS = ("rise", "crest", "fall", "trough", "rise")
 _SINE: dict[str, Any] = {"color": "0.45", "linestyle": "--", "linewidth": 1}
 
 
+@figure_docs
 def plot_mean_cycle(
     aligned: PhaseAligned, *, by: str | None = None, axes: Any = None, show: bool = True
 ) -> Figure:
@@ -31,13 +32,9 @@ def plot_mean_cycle(
         each value of. Channels and IMFs always have their own.
     axes : list of matplotlib.axes.Axes | None
         Two axes to draw in.
-    show : bool
-        Whether to show the figure.
+    $show
 
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure.
+    $returns
     """
     if not isinstance(aligned, PhaseAligned):
         raise TypeError(
