@@ -53,7 +53,8 @@ def format_results(study: str, table: pd.DataFrame) -> str:
             columns = [name for name in (plot.rows, plot.series) if name]
             shown = shown.pivot_table(plot.y, index, columns, sort=False)
         if not plot or plot.kind == "bar":
-            parts += [title, shown.to_string(float_format="%.3g", na_rep="-")]
+            text = shown.to_string(float_format="%.4g", na_rep="-", line_width=120)
+            parts += [title, text]
     return "\n\n".join(parts)
 
 

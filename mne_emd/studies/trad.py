@@ -178,12 +178,13 @@ def analyses(table: pd.DataFrame) -> Iterator[Analysis]:
             )
             for name in ("imfs", "spectra")
         )
-        title = f"The first trial of subject {imfs['subject'][0]} (Figure 4)"
+        subject = imfs["subject"][0]
+        title = f"The first trial of subject {subject} (Figure 4)"
         plot = Plot(
             "line", "time", "amplitude", "subject", "mode", "channel", "Time (s)"
         )
         yield Analysis("imfs", title, imfs, plot)
-        title = "Mean spectra of that subject's training trials (Figure 5)"
+        title = f"Mean spectra of the training trials of subject {subject} (Figure 5)"
         labels = "Frequency (Hz)", "Power spectral density (dB)"
         plot = Plot("line", "frequency", "decibels", "mode", None, "channel", *labels)
         yield Analysis("spectra", title, spectra, plot)

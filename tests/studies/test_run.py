@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import stand_ins
+from matplotlib.figure import Figure
 from scipy.signal import welch
 from scipy.stats import entropy
 from sklearn.metrics import cohen_kappa_score
@@ -37,10 +38,12 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture
-def report(tmp_path):
+def report(tmp_path, monkeypatch):
     """Return a function that saves a table, and reads back its further analyses."""
 
     def report(study, table):
+        if study != "trad":  # the tests of the command draw the others
+            monkeypatch.setattr(Figure, "savefig", lambda *args, **kwargs: None)
         files = save_results(study, table, tmp_path / "x")
         return {f.stem[2:]: pd.read_csv(f) for f in files if f.suffix == ".csv"}
 
