@@ -37,8 +37,8 @@ def differentiate(phase: FloatArray, sfreq: float) -> None:
     for row in range(len(phase)):
         x = phase[row]
         for t in range(last):
-            turns = (x[t + 1] - x[t]) / (2 * np.pi)
-            x[t] = (turns - np.rint(turns)) * sfreq
+            cycles = (x[t + 1] - x[t]) / (2 * np.pi)
+            x[t] = (cycles - np.rint(cycles)) * sfreq
         x[last] = x[last - 1] if last else 0.0
         for t in range(1, last):
             x[_U(last - t)] = (x[_U(last - t - 1)] + x[_U(last - t)]) / 2

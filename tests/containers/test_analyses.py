@@ -3,9 +3,8 @@ import inspect
 import pytest
 
 from mne_emd import IMFEpochs, decompose, rhythms, spectra, viz
-from mne_emd.containers._analyses import AnalysisMixin
 
-NAMES = [name for name in vars(AnalysisMixin) if not name.startswith("_")]
+NAMES = sorted({*spectra.__all__, *rhythms.__all__, *viz.__all__} & set(dir(IMFEpochs)))
 
 
 def _home(name):

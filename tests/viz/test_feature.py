@@ -1,11 +1,12 @@
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from planted_modes import labelled_epochs, plant, tone
 
+from mne_emd import extract_features
 from mne_emd.features import ALIASES
 from mne_emd.viz import plot_imf_feature
-from mne_emd.viz._feature import _AXES
 
 
 @pytest.fixture
@@ -44,8 +45,14 @@ def test_pairs_bands_and_own_functions_get_panels(epochs):
     assert_allclose(dots(ax), [[1e-6, 3e-6], [2e-6, 4e-6]])
 
 
-def test_every_feature_has_a_label_and_a_unit():
-    assert set(_AXES) == set(ALIASES)
+@pytest.mark.filterwarnings("ignore::mne_emd.exceptions.ResidualWarning")
+def test_every_feature_has_a_label_in_words(epochs):
+    _, ax = plt.subplots()
+    for alias in ALIASES:
+        table = extract_features(epochs, alias, return_as_df=True)
+        panels = {column[:2] for column in table.columns}
+        plot_imf_feature(epochs, alias, axes=[ax] * len(panels))
+        assert "_" not in ax.get_ylabel()
 
 
 def test_bad_input_is_named(epochs):
