@@ -55,14 +55,10 @@ def is_other_recording(path: Path, opened: Opened) -> bool:
             ).inst
     except (ValueError, OSError):
         return False
-    lag, stop = (
-        max(1, round(sfreq / 10)),
-        min(other.n_times, opened.inst.n_times, 10**5),
-    )
-    old, new = (
-        raw.get_data(range(min(8, raw.info["nchan"])), 0, stop)
-        for raw in (other, opened.inst)
-    )
+    lag = max(1, round(sfreq / 10))
+    stop = min(other.n_times, opened.inst.n_times, 10**4)
+    names = Layout(opened.inst.info).good_channels(None, stored=False)
+    old, new = other.get_data(stop=stop), opened.inst.get_data(names, stop=stop)
     old, new = (np.sign(x[:, lag:] - x[:, :-lag]) for x in (old, new))
     return bool((old @ new.T).max() < old.shape[1] / 2)
 
