@@ -12,11 +12,11 @@ from scipy import fft, special
 
 from .._utils.checks import FloatArray
 
-_BINS_PER_OCTAVE = 8
+BINS_PER_OCTAVE = 8
 _FLANK = 8  # bins on either side, from which the background is judged
 _GUARD = 1  # bins between a bin and its flanks
 _EXPONENTS = (-4.0, 1.0)  # of a background; anything steeper is a filter's edge
-_PASSBAND = np.log(1e3)  # how far its power per octave may lie below the highest
+PASSBAND = 1e3  # times below the highest, filters have emptied the power per octave
 _DIP = 0.005  # a bin that chance makes so low this rarely has been filtered out
 _SURELY = 0.95  # the quantile of chance that a lower bound of the power allows for
 _ROUNDING = 1e-24  # of the highest power
@@ -49,7 +49,7 @@ class LogSpectrum:
         blur = self.n_fft * lengths.sum() / (lengths @ lengths)
         edges = [round(blur)]
         while (edge := edges[-1]) <= self.n_fft // 2:
-            wider = max(edge * 2 ** (1 / _BINS_PER_OCTAVE), edge + fewest * blur)
+            wider = max(edge * 2 ** (1 / BINS_PER_OCTAVE), edge + fewest * blur)
             edges.append(round(wider))
         self.edges = np.minimum(edges, self.n_fft // 2 + 1)
         self.widths = np.diff(self.edges)
@@ -87,7 +87,7 @@ class LogSpectrum:
         """Return the straight line, on log axes, through the band that filters left."""
         x, y = np.log(self.freqs), self._levels(power)
         per_octave = _median(_windows(x + y, _FLANK // 2))
-        passed = per_octave > per_octave.max(axis=-1, keepdims=True) - _PASSBAND
+        passed = per_octave > per_octave.max(axis=-1, keepdims=True) - np.log(PASSBAND)
         y = np.where(passed, y, np.nan)
         lags = range(min(_FLANK // 2, len(x) // 2), min(2 * _FLANK + 1, len(x)), 2)
         slopes = np.concatenate(

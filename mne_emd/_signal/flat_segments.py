@@ -5,9 +5,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._utils.checks import FloatArray
 
-# As for the sift, a segment must be so long that rounding cannot have put it on a
-# line, and must outlast two of the signal's cycles.
-_SAMPLES, _CYCLES = 32, 2
+# A segment must be so long that rounding cannot have put it on a line, and must outlast
+# two of the signal's cycles. The sift's kernels apply the same limits.
+MIN_SAMPLES, MIN_CYCLES = 32, 2
+RELATIVE_STEP = 1e-12  # a step below this share of a signal's size is no step
 _ROUNDING = 1e-6  # of the peak: above that of a file in single precision
 _SMOOTH = 1e-3  # of the mean bend, lest a large offset make every bend look small
 _ABRUPT = 30  # times that limit, a bend at one end: a wave that fades away is not flat
@@ -22,7 +23,7 @@ def find_runs(marks: ArrayLike) -> list[tuple[int, int]]:
 def is_flat(signals: FloatArray) -> NDArray[np.bool_]:
     """Tell which of (..., n_times) are constant throughout, but for rounding."""
     top, bottom = signals.max(axis=-1), signals.min(axis=-1)
-    return top - bottom <= 1e-12 * np.maximum(top, -bottom)
+    return top - bottom <= RELATIVE_STEP * np.maximum(top, -bottom)
 
 
 def dead_samples(modes: FloatArray) -> NDArray[np.bool_] | None:
@@ -32,7 +33,7 @@ def dead_samples(modes: FloatArray) -> NDArray[np.bool_] | None:
 
 @np.errstate(invalid="ignore")  # BAD spans may hold inf
 def find_flat_segments(
-    signals: FloatArray, shortest: int = _SAMPLES
+    signals: FloatArray, shortest: int = MIN_SAMPLES
 ) -> NDArray[np.bool_] | None:
     """Mark where (..., n_times) lie on a straight line; None if that is nowhere.
 
@@ -68,7 +69,7 @@ def find_flat_segments(
         n_cycles = np.count_nonzero(np.diff(steps[moving] > 0)) / 2
         for start, stop in find_runs(straight[row]):
             length = stop + 2 - start
-            if length < shortest or length * n_cycles < _CYCLES * (n_times - length):
+            if length < shortest or length * n_cycles < MIN_CYCLES * (n_times - length):
                 continue
             if not (bends[row, max(start - 3, 0) : stop + 3] <= kinks[row]).all():
                 flat[row, start : stop + 2] = True

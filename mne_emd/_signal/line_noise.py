@@ -124,7 +124,7 @@ def find_line_noise(
             octave = (freqs > line.freq / 2) & (freqs < line.freq - _FASTEST)
             peaks = channels[:, abs(freqs - line.freq) <= width].max(axis=1, initial=0)
             channels = channels[peaks > channels[:, octave].max(axis=1, initial=0)]
-        if len(channels) and all(abs(line.freq - o.freq) > width for o in found):
+        if len(channels) and all(abs(line.freq - o.freq) > width + 2 for o in found):
             found.append(line)
     return found
 
@@ -153,7 +153,8 @@ def subtract_lines(
         groups = defaultdict(list)  # harmonics that share a frequency
         for k in range(2, _N_HARMONICS + 1):
             each = Line(line.line_freq, k, alias(k * line.line_freq, sfreq))
-            if each.is_ambiguous and all(abs(each.freq - x.freq) > 1 for x in lines):
+            is_apart = all(abs(each.freq - other.freq) > 1 for other in lines)
+            if each.is_ambiguous and each.freq > 1 and is_apart:
                 groups[round(each.freq)].append(k)
         if groups and any(x.shape[-1] > 1 for x in epochs):
             first = [line, *(other for other in lines if other != line)]
@@ -239,7 +240,7 @@ def _subtract_locked(
         return
     largest = 1.0  # times the line
     if harmonics[0] in (4, 6):  # these stay below the second and the third
-        own = steps(x[:, [row]] for x in given)
+        own = steps(x[:, [row]] - w.real for x, w in zip(given, waves, strict=True))
         largest = min(np.linalg.norm(fit(steps(basis([k])), own)) for k in (2, 3))
     if np.linalg.norm(weights[:, row]) < largest:
         for part, shape in zip(cleaned, shapes, strict=True):
@@ -347,15 +348,20 @@ def _find_jumps(signal: FloatArray, cycles: tuple[float, ...]) -> list[int]:
 
     smooth, jump = _jump_basis(cycles)
     signal = signal - signal.mean()
-    energy = sum(np.correlate(signal, column) ** 2 for column in jump.T)
+    energy = np.sum([np.correlate(signal, column) ** 2 for column in jump.T], axis=0)
     usual = np.median(energy) + 1e-12 * signal.var()
     is_peak = energy == maximum_filter1d(energy, len(jump) + 1)
     starts = np.flatnonzero(is_peak & (energy > 10 * _WORTH * usual))
-    # A jump explains most of what the smooth fit leaves, unlike muscle or a spike.
-    windows = sliding_window_view(signal, len(jump))[starts]
-    left = windows - windows @ smooth @ smooth.T
-    is_jump = 2 * np.asarray(energy)[starts] > np.vecdot(left, left)
-    return (starts[is_jump] + len(jump) // 2).tolist()
+    jumps = []
+    for start in starts:
+        near = np.arange(max(start - 2, 0), min(start + 3, len(energy)))
+        windows = sliding_window_view(signal, len(jump))[near]
+        left = np.sum((windows - windows @ smooth @ smooth.T) ** 2, axis=1)
+        best = np.argmin(left := left - energy[near])
+        # A jump explains most of what the smooth fit leaves, unlike muscle or a spike.
+        if energy[near[best]] > left[best]:
+            jumps.append(int(near[best]) + len(jump) // 2)
+    return jumps
 
 
 @lru_cache(maxsize=8)

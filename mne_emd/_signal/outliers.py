@@ -19,6 +19,8 @@ _PURE = 1 / 80  # the width of some 40 steady cycles, more than a brain's bursts
 def typical(sizes: FloatArray, quantile: float = 0.75) -> FloatArray:
     """Return a quantile over the last axis, of the sizes that are not just rounding."""
     ordered = np.sort(sizes, axis=-1)
+    if not (ordered[..., 0] < 1e-9 * ordered[..., -1]).any():  # spare the time
+        return ordered[..., int(quantile * (sizes.shape[-1] - 1) + 0.5)]
     n_flat = (ordered < 1e-9 * ordered[..., -1:]).sum(axis=-1, keepdims=True)
     place = n_flat + (quantile * (sizes.shape[-1] - n_flat - 1) + 0.5).astype(int)
     return np.take_along_axis(ordered, place, axis=-1)[..., 0]

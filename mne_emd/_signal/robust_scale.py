@@ -105,9 +105,23 @@ def find_artifacts(signals: FloatArray) -> dict[int, RobustScale]:
     if (n_times := signals.shape[1]) < 4 * N_BLOCKS:
         return {}
     leeway = 1.0 if n_times >= N_BLOCKS * LONGEST else _SHORT
-    severity, lost, flat = _judge_blocks(signals, leeway)
+    blocks = cut(signals, block_size(n_times))
+    variances = _variances(blocks)
+    # Most rows are cleared at once: no block is large, nor fitted well by a parabola.
+    ordered, middle = np.sort(variances[::2]), (blocks.shape[1] - 1) // 2
+    large = ordered[..., -1] / (leeway * _RAISED) ** 2 > ordered[..., middle]
+    suspect = large[0] & large[1] | (
+        ordered[0, :, -1] > _OUTLIER**2 * ordered[0, :, middle]
+    )
+    suspect |= 25 * ordered[1, :, 0] < ordered[1, :, -1 - middle // 2]
+    limit = leeway**2 * _DRIFT
+    suspect |= limit**2 * variances[2].mean(axis=1) < 1
+    if not len(rows := np.flatnonzero(suspect)):
+        return {}
+    signals = signals[rows]
+    severity, lost, flat = _judge_blocks(blocks[rows], variances[:2, rows], leeway)
     fast = _variances(cut(signals, 2 * LONGEST))[2].mean(axis=-1)
-    drift = 1 / (leeway**2 * _DRIFT * np.sqrt(np.where(fast > 0, fast, np.inf)))
+    drift = 1 / (limit * np.sqrt(np.where(fast > 0, fast, np.inf)))
     found = {}
     for row in np.flatnonzero((severity > 1) | (drift > 1)).tolist():
         signal, kept = signals[row], _kept_samples(signals[row], lost[row], flat[row])
@@ -121,25 +135,17 @@ def find_artifacts(signals: FloatArray) -> dict[int, RobustScale]:
             evidence = max(evidence, min(drift[row], shrinks, _unlike_a_walk(signal)))
         if evidence > 1:
             weight = min(np.log(evidence) / np.log(_RAMP), 1.0)
-            found[row] = replace(scale, weight=weight, slope=weight * scale.slope)
+            found[int(rows[row])] = replace(
+                scale, weight=weight, slope=weight * scale.slope
+            )
     return found
 
 
-def _judge_blocks(signals: FloatArray, leeway: float) -> tuple[FloatArray, Mask, Mask]:
+def _judge_blocks(
+    blocks: FloatArray, variances: FloatArray, leeway: float
+) -> tuple[FloatArray, Mask, Mask]:
     """Return how far each row's worst block is off; its outliers; its flat blocks."""
-    blocks = cut(signals, block_size(signals.shape[1]))
-    sizes = np.sqrt(_variances(blocks))
-    severity, (lost, flat) = (
-        np.zeros(len(signals)),
-        np.zeros((2, *sizes[0].shape), bool),
-    )
-    # Most rows have no block that is large, or that a parabola fits well.
-    rows = find_outliers(sizes[0], leeway * _RAISED, 0.5).any(axis=1)
-    rows |= 5 * sizes[2].min(axis=1) < typical(sizes[2])
-    if not rows.any():
-        return severity, lost, flat
-    bends = np.abs(np.diff(blocks[rows], 2)).max(axis=-1)
-    sizes = np.array([*sizes[:2, rows], bends])
+    sizes = np.array([*np.sqrt(variances), np.abs(np.diff(blocks, 2)).max(axis=-1)])
     # Muscle and pops are large and fast, and blinks only large. A signal that stands
     # out of an amplifier's noise is far larger, or the smoother of the two.
     sd, _, fast = _ratio(sizes, typical(sizes, 0.5)[..., None])
@@ -148,10 +154,9 @@ def _judge_blocks(signals: FloatArray, leeway: float) -> tuple[FloatArray, Mask,
     sd, sloped, fast = _ratio(sizes, typical(sizes * (muscle <= 1))[..., None])
     large = np.maximum(muscle, sd / (leeway * _OUTLIER))
     small = _FLAT / np.maximum(np.minimum(sloped, fast), _FLAT**2)
-    lost[rows], flat[rows] = grow(large > 1, sd > _RAISED), small > 1
     # In a short signal, one block may be flat by chance.
-    severity[rows] = np.maximum(large.max(1), np.sort(small)[:, -1 - (leeway > 1)])
-    return severity, lost, flat
+    severity = np.maximum(large.max(1), np.sort(small)[:, -1 - (leeway > 1)])
+    return severity, grow(large > 1, sd > _RAISED), small > 1
 
 
 def _ratio(sizes: FloatArray, usual: FloatArray) -> FloatArray:
@@ -206,8 +211,9 @@ def _variances(blocks: FloatArray) -> FloatArray:
     """Return each block's variance about its mean, line and parabola, as 3 rows."""
     rows = blocks.reshape(-1, n := blocks.shape[-1])
     energy = np.vecdot(rows, rows)
-    left = energy - np.cumsum((_polynomials(n) @ rows.T) ** 2, axis=0)
-    left[left < 1e-14 * energy] = 0.0  # rounding
+    mean, line, parabola = (_polynomials(n) @ rows.T) ** 2
+    left = np.array([left := energy - mean, left := left - line, left - parabola])
+    left *= left > 1e-14 * energy  # the rest is rounding
     return (left / n).reshape(3, *blocks.shape[:-1])
 
 

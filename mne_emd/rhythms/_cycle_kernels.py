@@ -21,7 +21,7 @@ _FALL_STEPS = 999  # between two samples, on which emd places the fall through z
 
 @kernel
 def find_rises(sine: FloatArray, cosine: FloatArray, rises: NDArray[np.intp]) -> int:
-    """Write the flat indices at which a row's phase has passed 0; return their count."""
+    """Write the flat indices at which a row's phase has passed 0; return how many."""
     (n_rows, n_times), count = sine.shape, 0
     for row in range(n_rows):
         y, x = sine[row], cosine[row]

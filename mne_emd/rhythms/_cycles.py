@@ -285,9 +285,9 @@ def _first_rises(
 ) -> NDArray[np.intp]:
     """Return the rises, but for those that only make up for a step back through 0."""
     phase = np.arctan2(sine, cosine)
-    circles = np.rint((np.unwrap(phase) - phase) / (2 * np.pi)).ravel()[rises]
+    laps = np.rint((np.unwrap(phase) - phase) / (2 * np.pi)).ravel()[rises]
     rows = rises // sine.shape[1]
-    return rises[(np.diff(circles, prepend=0) > 0) | (np.diff(rows, prepend=-1) > 0)]
+    return rises[(np.diff(laps, prepend=0) > 0) | (np.diff(rows, prepend=-1) > 0)]
 
 
 def _tally(cycles: Cycles) -> FloatArray:

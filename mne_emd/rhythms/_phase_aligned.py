@@ -13,8 +13,8 @@ from .._utils.checks import FloatArray, ImfSelection, check_count, check_flag, q
 from .._utils.docs import documented
 from ..exceptions import RhythmWarning
 from ._cycle_kernels import IS_GOOD, align_cycles
-from ._harmonics import unit
 from ._cycles import OPTIONS, PARAMETERS, Cycles, Metadata, Waves
+from ._harmonics import unit
 
 _MOST_PHASES = 1024
 

@@ -53,8 +53,9 @@ def find_suspects(
         if np.count_nonzero(shares > _DOMINANT) == 0:  # spare short signals the time
             continue
         count = min(shares.shape[2], _N_SECONDS)
-        totals = shares.sum(axis=2, where=shares > _DOMINANT)
-        for k, row in np.argwhere(totals > _DOMINANT * (min(count, 32) / 2 + 1)):
+        totals = np.where(shares > _DOMINANT, shares, 0) @ np.ones(shares.shape[2])
+        places = np.argwhere(is_often := totals > _DOMINANT * (min(count, 32) / 2 + 1))
+        for k, row in places[np.argsort(totals[is_often])[-_N_SUSPECTS:]]:
             best = np.argsort(-shares[k, row])[:count]
             samples = start + length * best[:, None] + np.arange(length)
             share = np.nansum(shares[k, row, best]) / count

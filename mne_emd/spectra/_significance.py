@@ -4,22 +4,24 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from .._input import Recording, read, scaled_sift
-from .._signal.aperiodic import LogSpectrum
+from .._signal.aperiodic import BINS_PER_OCTAVE, PASSBAND, LogSpectrum
+from .._signal.filters import cosine_filter, cosine_freqs
 from .._utils import log
 from .._utils.checks import FloatArray, Seed, check_count, check_seed, quote
 from .._utils.docs import documented
 from ..exceptions import FlatSegmentWarning
 from ..sifting import METHODS, MULTIVARIATE_METHODS
-from ._loudness import find_loudness
 
 _MOST_SURROGATES = 100_000
 _BATCH = 2**16  # samples of surrogates that are sifted at once
 # An excess this small is within the error of the background's shape, which does not
 # shrink as the recording grows, whereas the scatter of the surrogates does.
 _SLACK = 0.02
+_SMOOTHING = 12  # the SD of the Gaussian that gives an envelope, in independent samples
 
 
 @log.warns_once
@@ -61,14 +63,14 @@ def imf_significance(
     n_imfs : int | "auto" | None
         The number of IMFs to test. ``"auto"`` is those that are stored; or else four,
         and one more for each doubling of the sampling rate from 250 Hz, so that they
-        reach the same rhythms. ``None`` is all.
+        hold the same rhythms. ``None`` is all.
     method : str | callable | None
         The method, as in :func:`mne_emd.sift`. ``None`` tests the stored modes, or
         else those of plain EMD.
     $n_jobs
     $verbose
     **options : dict
-        The options of ``method``.
+        The options of ``method``, and ``backend``.
 
     Returns
     -------
@@ -101,7 +103,7 @@ def imf_significance(
     spectrum = LogSpectrum(data.n_times, data.spans)
     if not spectrum.is_usable:
         raise ValueError(
-            "The signals, or their good stretches, are too short for a spectrum. Pass "
+            "The signals, or their good segments, are too short for a spectrum. Pass "
             "at least 32 samples, with time as the last axis of an array."
         )
     data, arguments = _sifted(data, n_imfs, method, options, generator, n_jobs)
@@ -183,10 +185,9 @@ def _test(
     modes /= np.where(scale > 0, scale, 1)
     observed, background = _excess(modes, spectrum)
     uneven = {
-        row: loudness
+        row: envelope
         for row, signal in enumerate(modes.sum(axis=1))
-        if signal.any()
-        and (loudness := find_loudness(signal, spectrum, background[row]))
+        if signal.any() and (envelope := _envelope(signal, spectrum, background[row]))
     }
     size = fft.next_fast_len(data.n_times + data.n_times // 8, real=True)
     freqs = fft.rfftfreq(size)
@@ -197,9 +198,11 @@ def _test(
         terms = generator.standard_normal(shape).view(complex)[..., 0]
         for row, (envelope, shares) in uneven.items():
             white = generator.standard_normal((len(terms), data.n_times))
-            loud = fft.rfft(white * envelope, size) * np.sqrt(2 / data.n_times)
+            modulated = fft.rfft(white * envelope, size) * np.sqrt(2 / data.n_times)
             share = np.interp(freqs, spectrum.freqs, shares)
-            terms[:, row] = np.sqrt(1 - share) * terms[:, row] + np.sqrt(share) * loud
+            terms[:, row] = (
+                np.sqrt(1 - share) * terms[:, row] + np.sqrt(share) * modulated
+            )
         noise = fft.irfft(terms * gains, size, norm="ortho")[..., : data.n_times]
         sifted = scaled_sift.sift(noise * scale[:, 0], data.types, **arguments)
         sifted /= np.where(scale > 0, scale, 1)
@@ -219,3 +222,42 @@ def _excess(modes: FloatArray, spectrum: LogSpectrum) -> tuple[FloatArray, Float
     energy = spectrum.binned(spectrum.periodogram(modes[..., :-1, :])) * spectrum.widths
     excess = np.sum(energy / energy.sum(axis=-1, keepdims=True) * above, axis=-1)
     return np.where(modes[..., :-1, :].any(axis=-1), excess, -np.inf), background
+
+
+def _envelope(
+    signal: FloatArray, spectrum: LogSpectrum, background: FloatArray
+) -> tuple[FloatArray, FloatArray] | None:
+    """Return how the background grows and fades, and each bin's share that follows it.
+
+    That is None if it does so no more than by chance. The signal is whitened first,
+    peaks and all, so that a rhythm's bursts are not taken for noise.
+    """
+    n_times, taper = len(signal), spectrum.taper
+    per_octave = background * spectrum.freqs
+    passed = per_octave > per_octave.max() / PASSBAND
+    terms = spectrum.terms(signal)
+    bins = np.repeat(np.arange(-1, len(passed)), [spectrum.edges[0], *spectrum.widths])
+    terms *= (passed / np.sqrt(spectrum.binned(np.abs(terms) ** 2)))[bins] * (bins >= 0)
+    width = _SMOOTHING * len(terms) / spectrum.widths[passed].sum()
+    weights = taper**2 / (taper @ taper)
+
+    def power(chosen: NDArray[np.bool_], width: float = width) -> FloatArray:
+        squares = fft.irfft(terms * chosen, spectrum.n_fft)[:n_times] ** 2
+        gain = np.exp(-((2 * np.pi * width * cosine_freqs(n_times)) ** 2) / 2)
+        local, cover = cosine_filter(np.array([squares, weights]), gain)
+        local = np.maximum(local, 0) / np.maximum(cover, weights.max() / 20)
+        return local / max(local @ weights, np.finfo(float).tiny)
+
+    level = power(bins >= 0)
+    variance = (level - 1) ** 2 @ weights
+    # Even noise gives the envelope half of this variance.
+    if variance < 2 / (np.sqrt(np.pi) * _SMOOTHING) or not level.any():
+        return None
+    # Muscle is strong in the fast bands alone, and must not hide a slow rhythm.
+    bands = (len(passed) - 1 - np.arange(len(passed))) // BINS_PER_OCTAVE
+    slopes = [
+        (power(bands[bins] == band) * (level - 1)) @ weights / variance
+        for band in range(bands[0] + 1)
+    ]
+    # Blur would widen a burst and make the test lax, whereas noise makes it strict.
+    return (np.sqrt(power(bins >= 0, width / 3)), np.clip(slopes, 0, 1)[bands])
