@@ -19,7 +19,8 @@ _ROLES = {
     "label": r"\b(labels?|class|condition|target)\b",
     "epoch": r"^(epoch|trial)s?$",
     "device": r"^samples?( (index|number|count|id))?$|\b(counter|index|n? ?seq|sequence"
-    r"|packet|package|aux[a-z]*|acc(el[a-z]*)?[xyz]?|gyro[a-z]*|batt[a-z]*)\b",
+    r"|packet|package|aux[a-z]*|acc(el[a-z]*)?[xyz]?|gyro[a-z]*|batt[a-z]*)\b"
+    r"|^[agm][xyz]$",
     "eog": r"\b[hv]?eog\b",
     "ecg": r"\be[ck]g\b",
     "emg": r"\bemg\b",
@@ -28,9 +29,11 @@ _ROLES = {
     r"|delta|theta|alpha|beta|gamma|attention|meditation)\b",
 }
 _ELECTRODE = re.compile(
-    r"(?<![a-z\d])(Fp|AF|F[CT]|[CT]P|PO|[FCTPOAM])(\d\d?|z)h?(?![a-z\d])", re.I
+    r"(?<![a-z\d])((Fp|AF|F[CT]|[CT]P|PO|[FCTPO])(\d\d?|z)h?|[AM]\d\d?)(?![a-z\d])",
+    re.I,
 )
 _EEG = re.compile(r"\b(eeg|exg|ch|chan|channel|electrode|raw)\b")
+SHAPE = "It must have a row for each sample, and a column for each channel."
 SIGNALS = ("eeg", "eog", "ecg", "emg")
 
 
@@ -51,6 +54,8 @@ class Column:
     series: Any
     role: str = ""
     prefix: str = ""  # put before a label that is a number
+    unit: str = ""  # as a file states it
+    volts: float = 1.0  # in that unit
     rank: int = 0  # its place among the picks
 
     @property
@@ -145,6 +150,8 @@ def assign_roles(columns: list[Column], *, in_memory: bool) -> None:
 def _role_by_name(column: Column) -> str:
     role = next((r for r, text in _ROLES.items() if re.search(text, column.words)), "")
     if column.is_text:
+        if _ELECTRODE.fullmatch(column.name) or column.series.dtype.kind == "c":
+            return "eeg"  # a faulty channel, which must not be left out in silence
         first = column.series.dropna().head(9).astype(str)
         is_time = first.str.contains(r"(?<!\d)\d\d?:\d\d(?!\d)").all()
         if is_time or column.series.dtype.kind in "mM":
@@ -195,7 +202,14 @@ def _find_eeg(columns: list[Column]) -> None:
     else:
         eeg = [*named, *_first_block(columns, sampled)]
     for column in eeg:
-        column.role = "eeg"
+        column.role = "" if _is_copy(column, eeg[0]) else "eeg"
+
+
+def _is_copy(column: Column, other: Column) -> bool:
+    """Tell a signal that is given again in another unit, and named otherwise."""
+    a, b = column.steps, other.steps
+    is_alike = len(a) == len(b) and (a @ b) ** 2 > 0.9999 * (a @ a) * (b @ b)
+    return is_alike and other.family != column.family and other.family in column.family
 
 
 def _is_sampled(column: Column, most_changes: int) -> bool:
@@ -215,14 +229,16 @@ def _first_block(columns: list[Column], sampled: list[Column]) -> list[Column]:
     sizes: list[float] = []
     highest = max((column.level for column in sampled), default=np.inf)
     for column in columns:
+        is_code = column.is_whole and column.level < 1000
         if column in sampled:
             sizes.append(np.median(np.abs(column.steps[column.steps != 0])))
             if len(sizes) > 2 and 200 * sizes[-1] < min(sizes[:-1]):
                 break  # another quantity, such as acceleration
             block += [*waiting * bool(block), column]
             waiting = []
-        elif column.level >= highest and (block or column.level > 10 * highest):
-            block.append(column)  # saturated
+        elif highest <= column.level < 1e5 * highest and not is_code:
+            block += [*waiting * bool(block), column]  # saturated
+            waiting = []
         elif column.is_constant and not column.level:
             waiting.append(column)  # switched off, if more signals follow
         elif block:

@@ -14,7 +14,7 @@ from .._utils import log
 from .._utils.checks import FloatArray, check_choice, quote
 from ..exceptions import FileWarning, TimingWarning
 from .clock import Clock, parse_times, read_clock
-from .columns import SIGNALS, Column, assign_roles
+from .columns import SHAPE, SIGNALS, Column, assign_roles
 from .layout import resolve_picks
 
 VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
@@ -98,13 +98,13 @@ class Table:
         self._annotate(raw)
         return raw
 
-    def to_raw(self, volts: float, only_eeg: bool, name: str) -> mne.io.BaseRaw:
-        """Return the Raw of a file, whose signals have a unit of so many ``volts``."""
+    def to_raw(self, only_eeg: bool, name: str) -> mne.io.BaseRaw:
+        """Return the Raw of a file."""
         assert self.sfreq is not None
         signals = self.having("eeg") if only_eeg else self.voltages
         columns = signals + ([] if only_eeg else self.having(*_OTHERS))
         data = self.signals(columns)
-        data[: len(signals)] *= volts
+        data[: len(signals)] *= [[column.volts] for column in signals]
         missing = _fill_missing(data[: len(self.ch_names)])
         _fill_missing(data[len(self.ch_names) :])
         raw = mne.io.RawArray(data, _make_info(columns, self.sfreq), verbose="error")
@@ -161,6 +161,20 @@ def guess_unit(signals: Iterable[FloatArray], sfreq: float) -> str:
     return ("V", "mV", "uV")[np.searchsorted([3e-4, 0.3], np.median(sizes or 1))]
 
 
+def set_units(table: Table, unit: str | None, notes: str) -> str:
+    """Give each voltage the ``unit``, or the one stated or likely; say which it is."""
+    eeg = table.having("eeg")
+    stated = {c: find_unit(f"({c.unit}) {c.name}") for c in table.voltages}
+    # In free text, "MV" may be somebody's initials.
+    noted = find_unit(" ".join(re.findall(r"\b[mnuµμ]V\b|\w*[- ]?[vV]olts?\b", notes)))
+    common = unit or next(filter(None, map(stated.get, eeg)), noted)
+    how = "" if common else " (judged by its size)"
+    common = common or guess_unit((c.excerpt for c in eeg), table.sfreq or 0)
+    for column in stated:
+        column.volts = VOLTS[unit or stated[column] or common]
+    return common + how
+
+
 def check_unit(unit: Any) -> str:
     """Return "V", "mV", "uV" or "nV" for any usual spelling."""
     is_word = isinstance(unit, str) and unit.isalpha()
@@ -192,7 +206,9 @@ def read_frame(given: Any, sfreq: float | None, picks: Any, name: str) -> Table:
                 f"{column.name!r}."
             )
     eeg = table.having("eeg")
-    if text := [c.name for c in eeg if c.series.dtype.kind not in "biuf"]:
+    if text := [
+        c.name for c in eeg if c.series.dtype.kind not in "biuf" and c.values.size
+    ]:
         raise TypeError(
             f"A channel of {name} must hold numbers, but {quote(text)} holds no real "
             "numbers in some cells. Mend them; pandas.to_numeric() names the first."
@@ -221,10 +237,7 @@ def read_columns(
             f"picks (--picks): {quote((column.name for column in columns), 12)}."
         )
     if len(table.rows) <= len(table.ch_names):
-        raise ValueError(
-            f"{name} has only {len(table.rows)} row(s) of samples. It must have a row "
-            "for each sample, and a column for each channel."
-        )
+        raise ValueError(f"{name} has only {len(table.rows)} row(s). {SHAPE}")
     if not rates:
         raise ValueError(
             f"{name} has no clock and states no sampling rate. Give the rate in Hz "
@@ -324,7 +337,8 @@ def _marked_runs(column: Column) -> tuple[NDArray[Any], NDArray[Any], list[str]]
     starts = np.flatnonzero(np.diff(codes, prepend=-1, append=-1))
     texts = [f"{v:.15g}" if isinstance(v, float) else str(v).strip() for v in values]
     is_marker = np.array([text not in ("", "0", "False") for text in texts] + [False])
-    # What never changes, such as the name of the subject, marks no time.
     kept = is_marker[codes[starts[:-1]]] & (np.diff(starts) < len(codes))
+    # What never changes marks no time, and nor does what changes all the time.
+    kept &= 2 * kept.sum() < len(codes)
     first = starts[:-1][kept]
     return first, starts[1:][kept], [texts[code] for code in codes[first]]

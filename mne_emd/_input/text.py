@@ -14,7 +14,7 @@ from typing import IO, Any
 import numpy as np
 
 from .._io.memory import check_fits
-from .columns import Column
+from .columns import SHAPE, Column
 
 _HEAD = 2**18  # characters from which the layout is judged
 _SEPARATORS = ("\t", ";", ",", "|", " ")
@@ -24,9 +24,10 @@ _NO_ROW = r'[ \t,;|"\0\x1a]*|[ \t"]*(?:#(?!N/A|[A-Z/0]+[!?])|%|//).*'
 _DECORATED = re.compile(r"-?\d+(\W\d{3})+[.,]\d+|\(\d[\d.,]*\)|\d[\d.,]*-|\u2212\d.*")
 _COMMENT_MARK = re.compile(r"^\s*(#|%|//)+\s*")
 _UNIT = re.compile(r"[(\[]?([mnuµμ]?[vs]|\w*volts?|sec\w*|g|hz|%|-|)[)\]]?", re.I)
+_RATE_NAME = r"(?:sampl(?:e|ing)[ _-]?(?:rate|freq[a-z]*)|\b(?:srate|sfreq|fs)\b)"
 _RATE = re.compile(
-    r"(?:sampl(?:e|ing)[ _-]?(?:rate|freq)|sampling(?=\s*[:=])|\b(?:srate|sfreq|fs)\b"
-    r"|^\W*rate\b)[^\d\n]{0,12}(\d+(?:\.\d+)?)\s*(khz)?",
+    rf"(?:{_RATE_NAME}|sampling(?=\s*[:=])|^\W*rate\b)"
+    r"[^\d\n]{0,12}(\d+(?:\.\d+)?)\s*(khz)?",
     re.I | re.M,
 )
 
@@ -80,7 +81,10 @@ class TextFile:
         for column in columns:
             if found := re.fullmatch(r"time\W*([\d.]+) ?hz\W?", column.name, re.I):
                 return float(found[1])
-            if _RATE.match(f"{column.words} 0") and column.values[0] > 0:
+            if (
+                re.fullmatch(f"{_RATE_NAME}( hz)?", column.words)
+                and column.values[0] > 0
+            ):
                 return float(column.values[0])
         return None
 
@@ -119,7 +123,9 @@ class TextFile:
             if series.dtype.kind == "O" and self.decimal == ",":  # a stray word in it
                 dotted = series.replace(",", ".", regex=True)
                 series = series if Column("", dotted).is_text else dotted
-            columns.append(Column(name or position, series, prefix="ch"))
+            columns.append(
+                Column(name or position, series, "", "ch", self.units[position])
+            )
         return columns
 
     def rewrite(
@@ -189,15 +195,15 @@ class _Rows(io.TextIOBase):
         return ""
 
     def _is_cut(self, last: str, before: list[str]) -> bool:
-        """Tell whether a line has fewer cells, or decimals, than all before it."""
-
-        def extent(line: str) -> tuple[int, int]:
-            cells = _split(line, self._separator) or [""]
-            decimals = re.search(r"[.,]\d*$", cells[-1])
-            return len(cells), len(decimals[0]) if decimals else bool(cells[-1]) - 1
-
-        rows = [line for line in before if not re.fullmatch(_NO_ROW, line)]
-        return extent(last) < min(map(extent, rows), default=(0, 0))
+        """Tell whether a line has fewer cells than all before, or far fewer digits."""
+        rows = filterfalse(re.compile(_NO_ROW).fullmatch, before)
+        cells = [_split(line, self._separator) or [""] for line in (*rows, last)]
+        ends = [re.search(r"[.,]\S*$|\S?$", row[-1]) for row in cells]
+        *widths, width = map(len, cells)
+        *digits, count = (len(end[0]) if end else 0 for end in ends)
+        return bool(widths) and (
+            width < min(widths) or count < min(digits) - np.ptp(digits)
+        )
 
 
 def inspect_text(path: Path) -> TextFile | None:
@@ -230,7 +236,10 @@ def inspect_text(path: Path) -> TextFile | None:
         > len(cells)
     ]
     n_above, header, names, units = _find_header(lines, separator, numeric)
-    width = max(len(_split(line, separator)) for line in lines[n_above:][:1] + sample)
+    first = [line for line in lines[n_above:][:9] if line in rows[:999]]
+    width = max(len(_split(line, separator)) for line in first[:1] + sample)
+    if width > max(len(rows), 2000):
+        raise ValueError(f"{path} has {width} columns. {SHAPE}")
     if len(names) == width - 1 and all(re.fullmatch(r'"\w+"\W.*', x) for x in sample):
         names.insert(0, "")  # R gives no name to its row names
     if not names and (found := re.search(r"labels:([^,]+)", "".join(lines[:n_above]))):

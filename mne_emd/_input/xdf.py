@@ -19,7 +19,6 @@ class Stream(NamedTuple):
     """What an XDF file holds of one stream of EEG."""
 
     columns: list[Column]  # the last is the clock
-    units: list[str]
     sfreq: float | None
     picks: Any  # those that are left once the stream is chosen
     markers: list[tuple[FloatArray, list[str]]]  # times and texts
@@ -51,25 +50,34 @@ def read_xdf(path: Path, picks: Any) -> Stream:
         log.warn(f"{path} is cut short or damaged. Samples may be lost.", FileWarning)
     streams = [stream for stream in streams if len(stream["time_stamps"])]
     stream, picks = _choose(streams, picks, path)
-    columns, units = [], []
-    channels = _channels(stream)
+    channels = _channels(stream) + [{}] * stream["time_series"].shape[1]
+    kinds = [_field(channel, "type").lower() for channel in channels]
+    columns = []
     for place, values in enumerate(stream["time_series"].T):
-        channel = channels[place] if place < len(channels) else {}
-        kind = _field(channel, "type").lower()
-        role = kind if kind in SIGNALS[1:] else "misc"
+        channel, kind = channels[place], kinds[place]
         # Many programs call all channels EEG, so those are judged like any column.
-        role = "" if kind in ("", "eeg", "exg", "marker", "trigger", "stim") else role
+        is_other = "eeg" in kinds and kind not in (
+            "",
+            "eeg",
+            "marker",
+            "trigger",
+            "stim",
+        )
+        role = kind if kind in SIGNALS[1:] else "misc" * is_other
         label = _field(channel, "label") or _field(channel, "name") or place
-        columns.append(Column(label, pd.Series(values), role, "ch"))
-        units.append(_field(channel, "unit"))
-    columns.append(Column("time (s)", pd.Series(stream["time_stamps"]), "clock"))
+        columns.append(
+            Column(label, pd.Series(values), role, "ch", _field(channel, "unit"))
+        )
+    columns.append(
+        Column("time (s)", pd.Series(stream["time_stamps"]), "clock", rank=-1)
+    )
     markers = [
         (other["time_stamps"], ["/".join(map(_text, x)) for x in other["time_series"]])
         for other in streams
         if other is not stream and _holds_markers(other["info"])
     ]
     sfreq = float(_field(stream["info"], "nominal_srate") or 0) or None
-    return Stream(columns, [*units, ""], sfreq, picks, markers)
+    return Stream(columns, sfreq, picks, markers)
 
 
 def _choose(streams: list[Any], picks: Any, path: Path) -> tuple[Any, Any]:

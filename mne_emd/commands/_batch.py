@@ -15,7 +15,7 @@ import numpy as np
 from .._compat.mne_private import Inst, samples
 from .._input import read
 from .._input.fif import stored_info
-from .._input.files import Opened, open_file
+from .._input.formats import Opened, open_file
 from .._io.files import check_target, make_folder, staged
 from .._io.mapped import unmapping
 from .._io.scratch import scratch_folder, sweep

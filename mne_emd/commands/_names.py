@@ -10,7 +10,7 @@ import mne
 
 from .._compat.mne_private import Inst
 from .._input.fif import later_parts
-from .._input.files import header_of
+from .._input.formats import header_of
 from ._origin import origin_of
 
 _ENDINGS = {mne.BaseEpochs: "-epo.fif", mne.Evoked: "-ave.fif", object: "_raw.fif"}

@@ -15,7 +15,7 @@ from .._input.fif import (
     stored_info,
     write_fif,
 )
-from .._input.files import Opened, open_file
+from .._input.formats import Opened, open_file
 from .._input.layout import Layout
 from .._io.files import staged
 from .._utils import log
@@ -111,12 +111,20 @@ def _export_edf(raw: Inst, path: Path) -> None:
             label = f"{label[: 9 - len(str(row))]}{row}~{label[-6:]}"
         names |= {name: label} if label != name else {}
     raw = _renamed(raw, names, "EDF")
+    sfreq, end = raw.info["sfreq"], raw.times[-1]
+    # MNE fills the last record of about a second only if the rate is whole.
+    if sfreq % 1 and (lacking := -raw.n_times % int(sfreq)):
+        tail = raw.copy().crop(raw.times[-lacking]).set_annotations(None)
+        raw = mne.concatenate_raws([raw.copy(), tail])
+        raw.annotations.append(
+            raw.first_time + end + 1 / sfreq, (lacking - 0.4) / sfreq, "BAD_ACQ_SKIP"
+        )
     mne.export.export_raw(path, raw, "edf", physical_range="channelwise")
 
 
 def _rewrite(raw: Inst, opened: Opened, path: Path) -> None:
     """Copy a text file with the samples that changed, and with any modes."""
-    inst, table, text, volts = opened
+    inst, table, text = opened
     assert table
     assert text
 
@@ -128,10 +136,12 @@ def _rewrite(raw: Inst, opened: Opened, path: Path) -> None:
     changes = {}
     for row, column in enumerate(table.having("eeg")):
         new = in_rows(row)
-        is_changed = np.abs(new - column.values * volts) > 0
-        changes[table.columns.index(column)] = np.where(is_changed, new / volts, np.nan)
-    modes = range(inst.info["nchan"], raw.info["nchan"])
-    added = {str(csv_text(raw.ch_names[row])): in_rows(row) / volts for row in modes}
+        new[~(np.abs(new - column.values * column.volts) > 0)] = np.nan
+        changes[table.columns.index(column)] = new / column.volts
+    added = {}
+    for row, name in list(enumerate(raw.ch_names))[inst.info["nchan"] :]:
+        parent = table.having("eeg")[inst.ch_names.index(name.rpartition("-")[0])]
+        added[csv_text(name)] = in_rows(row) / parent.volts
     text.rewrite(path, changes, added)
 
 

@@ -94,6 +94,12 @@ def test_a_table_of_sensors_alone_is_taken_as_it_is():
     assert decompose(table, sfreq=250, n_imfs=1).imf_ch_names == ["acc_x", "acc_y"]
 
 
+@pytest.mark.parametrize("table", [TABLE[:0], TABLE[["timestamp"]], pd.DataFrame()])
+def test_a_table_without_samples_is_an_error(table):
+    with pytest.raises(ValueError, match="is empty"):
+        decompose(table, sfreq=250)
+
+
 def test_a_word_or_a_hole_in_a_channel_is_an_error():
     table = TABLE[["C3", "C4"]].astype(object)
     table.loc[5, "C4"] = "lost"

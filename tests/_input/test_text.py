@@ -1,6 +1,7 @@
 """read_recording on text files: layouts, columns, clocks and units."""
 
 import gzip
+import io
 from pathlib import Path
 
 import mne
@@ -87,6 +88,8 @@ LAYOUTS = {
     "no last line end": TEXT[:-1],
     "cut between cells": TEXT + "12.000,1.125,2.",
     "cut in the last cell": TEXT + "12.000,1.125,2.125,3.125,4.1",
+    "cut in an exponent": pd.read_csv(io.StringIO(TEXT)).to_csv(float_format="%.8e")
+    + "3000,1.2e+01,1.0e+00,1.0e+00,1.0e+00,1.12500000",
     "footer": TEXT + "End of recording\n",
 }
 
@@ -147,8 +150,14 @@ def test_electrodes_that_are_off_or_named_like_a_clock_stay_eeg():
         assert_right(read({"t": TIMES} | dict(zip(names, eeg, strict=True))), eeg)
 
 
-def test_eyes_and_heart_get_their_types():
-    raw = read({"time": TIMES, "VEOG": EEG[0], "Cz": EEG[1], "ECG": EEG[2]})
+def test_a_signal_that_is_given_again_in_volts_is_one_channel():
+    counts = EEG[0].round()
+    columns = {"eegRawValue": counts, "eegRawValueVolts": counts * 2.2e-7}
+    assert_right(read({"timestampMs": 1e3 * TIMES} | columns), counts[None])
+
+
+def test_eyes_and_heart_get_their_types_and_units():
+    raw = read({"time": TIMES, "VEOG": EEG[0], "Cz": EEG[1], "ECG (mV)": EEG[2] / 1e3})
     assert raw.get_channel_types() == ["eeg", "eog", "ecg"]
     assert_allclose(raw.get_data(), 1e-6 * EEG[[1, 0, 2]])
 
@@ -162,7 +171,11 @@ PULSES = 3 * (ROWS % 1000 == 500)
     [
         ([ROWS % 256], EEG, [held(), held(), 192 + 0 * ROWS, UNIX + TIMES, PULSES]),
         ([ROWS % 256], [*EEG, SATURATED], [held() * (ROWS % 10 == 0), UNIX + TIMES]),
-        ([ROWS % 256], [SATURATED, EEG[0], 0 * ROWS, EEG[1]], [0 * ROWS, UNIX + TIMES]),
+        (
+            [ROWS % 256],
+            [SATURATED, EEG[0] + 6e4, 0 * ROWS, EEG[1]],
+            [0 * ROWS, UNIX + TIMES],
+        ),
         ([], EEG, [1 + EEG[0] / 5000, EEG[1] / 50, ROWS + 77, 1e3 * (UNIX + TIMES)]),
         ([4 * ROWS, ROWS % 16, 0 * ROWS + 1], EEG, [ROWS // 700 % 2]),
     ],
@@ -294,6 +307,7 @@ def test_a_rate_that_the_clock_contradicts_is_used_with_a_warning():
         (1e3, "Cz", {"above": "# EEG in nanovolts\n"}),
         (1e3, "Cz (uV)", {"unit": "nV"}),
         (1, "Cz", {"unit": "µV"}),
+        (1, "Cz", {"above": "Subject: MV\n"}),
     ],
 )
 def test_the_unit_is_given_or_stated_or_judged_by_size(factor, name, options):

@@ -99,6 +99,15 @@ def test_edf_keeps_the_signals_and_annotations(capsys):
     assert {"=left, go", "EDGE boundary"} < set(saved.annotations.description)
 
 
+def test_edf_takes_a_rate_that_is_not_whole():
+    TABLE.assign(timestamps=ROWS / 173.61).to_csv("in.csv", index=False)
+    assert _run("clean in.csv out.edf") == 0
+    saved = mne.io.read_raw("out.edf")
+    assert saved.info["sfreq"] == pytest.approx(173.61, rel=1e-6)
+    good = saved.get_data(NAMES, reject_by_annotation="omit")
+    assert_allclose(good, _cleaned(), rtol=0, atol=1e-8)
+
+
 def test_other_formats_become_a_table_in_microvolts_whose_markers_stay_text():
     read_recording("in.csv").save("in_raw.fif", fmt="double")
     assert _run("clean in_raw.fif out.csv") == 0
