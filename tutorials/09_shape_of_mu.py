@@ -3,20 +3,21 @@ The shape of the mu rhythm
 ==========================
 
 Is mu a sine? Over the motor cortex it is known for its arches, sharp on one side and
-round on the other. A band-pass around 10 Hz would iron them out, because shape lives in
-the harmonics.
+round on the other. A band-pass filter around 10 Hz would remove them, because the shape
+lies in the harmonics.
 """
 
 # %%
-# Do not low-pass the data, and re-reference to the neighbours, which sets mu apart from
-# occipital alpha. Mains hum may stay.
+# Do not low-pass the data, and leave the line noise in. Re-reference C3 to its
+# neighbours, which separates mu from occipital alpha.
 
 import matplotlib.pyplot as plt
 import mne
 from mne.datasets import eegbci
 
 import mne_emd
-from mne_emd.spectra import compute_phase_aligned, imf_significance
+from mne_emd.rhythms import compute_phase_aligned
+from mne_emd.spectra import imf_significance
 
 mne.set_log_level("WARNING")
 files = eegbci.load_data(7, [4, 8, 12], update_path=False)
@@ -47,7 +48,7 @@ axes[2].set_xlabel("Time (s)")
 # Is it a rhythm at all?
 # ----------------------
 # Any noise has IMFs. Compare those of the first half minute with the IMFs of noise that
-# has the same background. The sift, unlike the extraction, needs the hum gone.
+# has the same background. The sift, unlike the extraction, needs the line noise gone.
 
 sifted = mne_emd.decompose(raw.copy().crop(0, 30).filter(1, 45), n_imfs=5)
 p_values = imf_significance(sifted, rng=0)[0]
@@ -96,6 +97,6 @@ print(
 )
 
 # %%
-# Imagining the right hand move lowers mu over the left cortex. Its cycles look a little
-# more like a sine too, but so do those of any weaker rhythm in the same noise: compare
-# shapes at equal amplitude, and test over epochs or subjects, not over cycles.
+# Imagining a movement of the right hand lowers mu over the left cortex. The cycles also
+# look a little more like a sine, but so do those of any weak rhythm in the same noise.
+# Compare shapes at equal amplitude. Test over epochs or subjects, not over cycles.

@@ -20,10 +20,19 @@ from scipy import signal
 from timing import spread, take_turns
 
 import mne_emd
-from mne_emd.spectra import compute_cycles, extract_rhythm, imf_significance
+from mne_emd.rhythms import compute_cycles, extract_rhythm
+from mne_emd.spectra import imf_significance
 
 WIDE_BANDS = list(product((2, 3, 4, 5, 6), (18, 22, 28, 35)))
 NARROW_BANDS = ((6, 10), (5.5, 11), (4.5, 12), (4, 14))
+
+
+def print_table(rows: list[list[str]]) -> None:
+    """Print a header and its rows as a table of reStructuredText."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    rule = ["=" * width for width in widths]
+    for row in (rule, rows[0], rule, *rows[1:], rule):
+        print(" ".join(map(str.ljust, row, widths)).rstrip())
 
 
 def richest_imfs(
@@ -42,13 +51,13 @@ def rhythm(trace: np.ndarray, sfreq: float, **options: str) -> np.ndarray:
 
 # Each contender is a list of settings, of which the best on the tuning data is scored.
 CONTENDERS = {
-    "extract_rhythm": [rhythm],
-    'with "filter_bank"': [partial(rhythm, method="filter_bank")],
-    "plain EMD, 2 IMFs": [partial(richest_imfs, count=2, method="emd")],
-    "iterated mask, 1 IMF": [partial(richest_imfs, count=1, method="iterated_mask")],
-    "band-pass 6-10 Hz": [partial(protocol.band_pass, band=(6, 10))],
-    "wide band-pass, tuned": [partial(protocol.band_pass, band=b) for b in WIDE_BANDS],
-    "locked harmonics, tuned": [
+    "``extract_rhythm``": [rhythm],
+    'with ``"filter_bank"``': [partial(rhythm, method="filter_bank")],
+    "Plain EMD, 2 IMFs": [partial(richest_imfs, count=2, method="emd")],
+    "Iterated mask, 1 IMF": [partial(richest_imfs, count=1, method="iterated_mask")],
+    "Band-pass 6-10 Hz": [partial(protocol.band_pass, band=(6, 10))],
+    "Wide band-pass, tuned": [partial(protocol.band_pass, band=b) for b in WIDE_BANDS],
+    "Locked harmonics, tuned": [
         partial(protocol.locked_harmonics, band=band, seconds=seconds)
         for band, seconds in product(NARROW_BANDS, (0.025, 0.05, 0.1, 0.15))
     ],
@@ -63,14 +72,17 @@ def shape() -> None:
         CONTENDERS.items(), protocol.CASES.items()
     ):
         tuning = partial(protocol.score, case=case, seeds=protocol.TUNING_SEEDS)
-        best = max(settings, key=lambda extract: tuning(extract)[:, 0].mean())
+        best = max(
+            settings, key=lambda f: tuning(f)[:, 0].mean() if settings[1:] else 0
+        )
         scores[name, label] = protocol.score(best, case)
         table.setdefault(name, {})[label] = scores[name, label][:, 0].mean()
     if folder.is_dir():
         for (name, settings), label in product(CONTENDERS.items(), protocol.RECORDINGS):
             halves = [protocol.score_recording(e, folder, label) for e in settings]
             table[name][label] = max(halves)[1]
-    print(pd.DataFrame(table).T.round(2).to_string())
+    rows = [[name, *(f"{x:.2f}" for x in row.values())] for name, row in table.items()]
+    print_table([["Method", *next(iter(table.values()))], *rows])
     ours, control = list(CONTENDERS)[:2]
     for label in protocol.CASES:
         own = scores[ours, label]
@@ -94,68 +106,69 @@ def noise(
 
 
 def speed() -> None:
-    """Print the cost of the cycles over that of the sift, and bycycle's over ours."""
+    """Print the cost of the rhythm and of the cycles, over that of other tasks."""
     from bycycle.features import compute_shape_features
 
-    rng = np.random.default_rng(0)
+    rng, case = np.random.default_rng(0), protocol.CASES["10 dB"]
+    trials = np.array([protocol.simulate(case, seed)[0] for seed in range(48)])
+    short, trace = trials.reshape(8, -1), trials[:3].ravel()
     info = mne.create_info(16, 250.0, "eeg")
-    for label, inst in {
-        "40 epochs of 4 s": mne.EpochsArray(noise(1, (40, 16, 1000), rng), info),
-        "a Raw of 5 min": mne.io.RawArray(noise(1, (16, 75000), rng), info),
-    }.items():
-        tasks = [
-            partial(compute_cycles, mne_emd.decompose(inst)),
-            partial(mne_emd.sift, inst.get_data()),
-        ]
-        ours, sift = take_turns(tasks, 8, clock="cpu")[1:].T
-        print(f"16 channels, {label}: {spread(ours / sift)} times the sift")
-    trace = np.concatenate(
-        [protocol.simulate(protocol.CASES["10 dB"], seed)[0] for seed in range(3)]
-    )
-    tasks = [
-        partial(compute_shape_features, trace, 250, (6, 10)),
-        partial(compute_cycles, rhythm(trace, 250), 250),
-        lambda: compute_cycles(rhythm(trace, 250), 250),
-    ]
-    peer, ours, both = take_turns(tasks, 16, clock="cpu")[1:].T
-    print(f"One channel of 60 s: bycycle takes {spread(peer / ours)} times as long")
-    print(f"With extract_rhythm: {spread(peer / both)}")
+    epochs = mne.EpochsArray(noise(1, (40, 16, 1000), rng), info)
+    raw = mne.io.RawArray(noise(1, (16, 75000), rng), info)
+    extract = partial(rhythm, short, 250)
+    bycycle = partial(compute_shape_features, trace, 250, (6, 10))
+    pairs = {
+        ("``extract_rhythm``, 8 channels of 2 min", "plain EMD"): [
+            extract,
+            partial(mne_emd.sift, short),
+        ],
+        ("``extract_rhythm``, 8 channels of 20 min", "2 min"): [
+            partial(rhythm, np.tile(short, 10), 250),
+            extract,
+        ],
+        **{
+            (f"``compute_cycles``, 16 channels, {label}", "plain EMD"): [
+                partial(compute_cycles, mne_emd.decompose(inst)),
+                partial(mne_emd.sift, inst.get_data()),
+            ]
+            for label, inst in {"40 epochs of 4 s": epochs, "5 min": raw}.items()
+        },
+        ("``compute_cycles``, one rhythm of 60 s", "bycycle"): [
+            partial(compute_cycles, rhythm(trace, 250), 250),
+            bycycle,
+        ],
+        ("The same, with ``extract_rhythm``", "bycycle"): [
+            lambda: compute_cycles(rhythm(trace, 250), 250),
+            bycycle,
+        ],
+    }
+    rows = [["Task", "Compared with", "Ratio of times"]]
+    for labels, tasks in pairs.items():
+        ours, other = take_turns(tasks, 6, clock="cpu")[1:].T
+        rows.append([*labels, spread(ours / other)])
+    print_table(rows)
 
 
-def significance(n_signals: int = 240) -> None:
+def significance(n_signals: int = 120) -> None:
     """Print the false alarms at p < 0.05, and how often a tone is found."""
     rng = np.random.default_rng(100)
-    sections = partial(signal.butter, 4, btype="bandpass", fs=250, output="sos")
+    sections = signal.butter(4, (8, 30), btype="bandpass", fs=250, output="sos")
+    fir = partial(mne.filter.filter_data, sfreq=250, l_freq=1, h_freq=40)
     settings = {  # exponent, sampling rate, seconds, filter[, gain in the middle]
-        "white": (0, 250, 4, None),
-        "pink": (1, 250, 4, None),
-        "red": (2, 250, 4, None),
-        "pink, 1 s": (1, 250, 1, None),
-        "pink, 1000 Hz": (1, 1000, 4, None),
-        "pink, FIR 1-40 Hz": (
-            1,
-            250,
-            4,
-            lambda x: mne.filter.filter_data(x, 250, 1, 40),
-        ),
-        "pink, IIR 8-30 Hz": (
-            1,
-            250,
-            4,
-            partial(signal.sosfiltfilt, sections((8, 30))),
-        ),
-        "the FIR, 60 s": (1, 250, 60, lambda x: mne.filter.filter_data(x, 250, 1, 40)),
-        "white, 0.4 s x 3": (0, 250, 4, None, 3),
-        "white, 0.4 s x 5": (0, 250, 4, None, 5),
-        "white, 60 % flat": (0, 250, 4, None, 0),
-        "the FIR, 0.4 s x 5": (
-            1,
-            250,
-            4,
-            lambda x: mne.filter.filter_data(x, 250, 1, 40),
-            5,
-        ),
+        "White": (0, 250, 4, None),
+        "Pink": (1, 250, 4, None),
+        "Red": (2, 250, 4, None),
+        "Pink, 1 s": (1, 250, 1, None),
+        "Pink, 1000 Hz": (1, 1000, 4, None),
+        "Pink, FIR 1-40 Hz": (1, 250, 4, fir),
+        "Pink, IIR 8-30 Hz": (1, 250, 4, partial(signal.sosfiltfilt, sections)),
+        "Pink, FIR 1-40 Hz, 60 s": (1, 250, 60, fir),
+        "White, a burst of 3": (0, 250, 4, None, 3),
+        "White, a burst of 5": (0, 250, 4, None, 5),
+        "White, 60 % flat": (0, 250, 4, None, 0),
+        "Pink, FIR, a burst of 5": (1, 250, 4, fir, 5),
     }
+    rows = [["Noise", "Signals", "False alarms", "The worst IMF", "Tone found"]]
     for label, (exponent, sfreq, seconds, apply, *gains) in settings.items():
         n_times = sfreq * seconds
         count = min(n_signals, n_signals * 2000 // n_times)
@@ -177,11 +190,9 @@ def significance(n_signals: int = 240) -> None:
         holder = np.einsum("skt,st->sk", imfs, np.sin(angles)).argmax(axis=1)
         alarms = 100 * np.mean(p_values[:count] < 0.05, axis=0)
         found = 100 * np.mean(p_values[count:][np.arange(len(imfs)), holder] < 0.05)
-        print(
-            f"{label:18} {count} signals: false alarms {alarms.mean():.1f} % (worst "
-            f"{alarms.max():.1f} %), tone found in {found:.0f} %",
-            flush=True,
-        )
+        rates = f"{alarms.mean():.1f} %", f"{alarms.max():.1f} %", f"{found:.0f} %"
+        rows.append([label, str(count), *rates])
+    print_table(rows)
 
 
 if __name__ == "__main__":

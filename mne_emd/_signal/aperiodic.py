@@ -131,6 +131,28 @@ class LogSpectrum:
         return np.log(power / self.chance(0.5))
 
 
+def mean_spectrum(
+    signals: Sequence[FloatArray], longest: int
+) -> tuple[LogSpectrum, FloatArray]:
+    """Return bins and the mean periodogram of arrays (n_signals, any n_times).
+
+    The windows overlap by about half, and cover every signal to its end.
+    """
+    lengths = np.sort([block.shape[1] for block in signals for _ in block])
+    half_of_all = np.searchsorted(np.cumsum(lengths), lengths.sum() / 2)
+    length = min(longest, int(lengths[half_of_all]))
+    used = lengths[lengths >= length].sum() / length
+    spectrum = LogSpectrum(length, [(0, length)], fewest=1, n_averaged=used)
+    total, count = np.zeros(spectrum.n_fft // 2 + 1), 0
+    for block in signals:
+        if (spare := block.shape[1] - length) >= 0:
+            starts = np.linspace(0, spare, -(-2 * spare // length) + 1).astype(int)
+            windows = sliding_window_view(block, length, axis=1)[:, starts]
+            total += spectrum.periodogram(windows).sum(axis=(0, 1))
+            count += len(block) * len(starts)
+    return spectrum, total / count
+
+
 def running_background(levels: FloatArray, per_octave: int) -> FloatArray:
     """Return the running median of log power over three octaves, about its slope.
 

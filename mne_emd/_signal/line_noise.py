@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial.legendre import legvander
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from .._utils.checks import FloatArray
 from .psd import welch
@@ -66,7 +66,9 @@ def line_spectrum(data: FloatArray, sfreq: float) -> tuple[FloatArray, FloatArra
     Its segments have a fixed duration, so longer data change it only a little.
     """
     length = max(min(round(_SECONDS * sfreq), data.shape[-1]), 2)
-    return np.fft.rfftfreq(length, 1 / sfreq), welch(data, length)
+    return np.linspace(0, length // 2 * sfreq / length, length // 2 + 1), welch(
+        data, length
+    )
 
 
 def prominence(
@@ -110,7 +112,11 @@ def find_line_noise(
     length = min(max(part.shape[-1] for part in parts), round(_SECONDS * sfreq))
     if length < max(sfreq / 4, 16):
         return []
-    freqs, power, n_segments = np.fft.rfftfreq(length, 1 / sfreq), np.zeros(1), 0.0
+    freqs, power, n_segments = (
+        np.linspace(0, length // 2 * sfreq / length, length // 2 + 1),
+        np.zeros(1),
+        0.0,
+    )
     for part in parts:
         if (weight := part.shape[-1] / length) >= 1:
             power = power + weight * welch(part, length).sum(axis=0)
@@ -228,7 +234,7 @@ def _subtract_locked(
         return [np.concatenate([z.real, z.imag], axis=1) for z in phasors]
 
     def fit(columns: FloatArray, signals: FloatArray) -> FloatArray:
-        return np.linalg.lstsq(columns, signals, rcond=1e-3)[0]
+        return np.asarray(np.linalg.lstsq(columns, signals, rcond=1e-3)[0], float)
 
     shapes, signals = basis(harmonics), steps(cleaned)
     weights = fit(columns := steps(shapes), signals)
@@ -241,7 +247,7 @@ def _subtract_locked(
     largest = 1.0  # times the line
     if harmonics[0] in (4, 6):  # these stay below the second and the third
         own = steps(x[:, [row]] - w.real for x, w in zip(given, waves, strict=True))
-        largest = min(np.linalg.norm(fit(steps(basis([k])), own)) for k in (2, 3))
+        largest = min(np.hypot(*fit(steps(basis([k])), own)[:, 0]) for k in (2, 3))
     if np.linalg.norm(weights[:, row]) < largest:
         for part, shape in zip(cleaned, shapes, strict=True):
             part -= weights.T @ shape
@@ -313,7 +319,7 @@ def _gains(energy: FloatArray) -> FloatArray:
     return np.cumsum(odds[:, ::-1], axis=1)[:, ::-1] / odds.sum(axis=1, keepdims=True)
 
 
-def _waves(length: int, cycles: ArrayLike, degree: int) -> FloatArray:
+def _waves(length: int, cycles: tuple[float, ...], degree: int) -> FloatArray:
     """Return columns: a cosine and a sine for each line, under each degree in turn."""
     waves = np.exp(2j * np.pi * np.outer(np.arange(length), cycles)).view(float)
     envelopes = legvander(np.linspace(-1, 1, length), degree)
@@ -353,7 +359,7 @@ def _find_jumps(signal: FloatArray, cycles: tuple[float, ...]) -> list[int]:
     is_peak = energy == maximum_filter1d(energy, len(jump) + 1)
     starts = np.flatnonzero(is_peak & (energy > 10 * _WORTH * usual))
     jumps = []
-    for start in starts:
+    for start in starts.tolist():
         near = np.arange(max(start - 2, 0), min(start + 3, len(energy)))
         windows = sliding_window_view(signal, len(jump))[near]
         left = np.sum((windows - windows @ smooth @ smooth.T) ** 2, axis=1)

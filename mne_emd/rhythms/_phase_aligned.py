@@ -147,6 +147,12 @@ def compute_phase_aligned(
         The frequencies, of shape (n_cycles, n_phases), with the table, the waveforms
         and the shape vectors of the cycles that were kept, and the share that was not.
 
+    Notes
+    -----
+    It warns if over a quarter of the cycles are dropped and that moves the mean shape
+    vector by about 0.05, or if nine in ten are. Plain data also warn of an offset of
+    about 5 % of their amplitude.
+
     References
     ----------
     .. [1] A. J. Quinn et al. (2021). Within-cycle instantaneous frequency profiles

@@ -12,6 +12,7 @@ from scipy.fft import next_fast_len
 
 from .._input import Recording, read
 from .._input.recording import zeros
+from .._signal.aperiodic import mean_spectrum
 from .._signal.filters import high_passes, low_pass, resample
 from .._signal.hilbert import analytic_signal
 from .._signal.line_noise import (
@@ -32,7 +33,7 @@ from ..exceptions import (
 from ..sifting import MULTIVARIATE_METHODS, describe_options, sift
 from ._frequency import Peak, bridge, find_peak
 from ._harmonics import rebuild, track
-from ._segments import Block, cut, mean_spectrum
+from ._segments import Block, cut
 
 # As shares of the rhythm's frequency: the edge below which all is drift, and the band
 # of the fundamental's mode, which stops half way to the first harmonic.
@@ -95,7 +96,7 @@ def extract_rhythm(
 
     A sift finds the fundamental, which is then followed as its frequency drifts. What
     is phase-locked to it in the faster activity joins it, and changes of shape are
-    kept as far as they stand above the noise. :doc:`/how_to/rhythms` has the details.
+    kept as far as they stand above the noise. See :doc:`/how_to/rhythms`.
 
     Parameters
     ----------
@@ -135,6 +136,19 @@ def extract_rhythm(
     --------
     mne_emd.rhythms.compute_cycles : The time, size and shape of each cycle.
     mne_emd.rhythms.compute_phase_aligned : The mean shape, and its figure.
+
+    Notes
+    -----
+    1. The peak is chosen. Without ``freq``, a harmonic gives way to its fundamental.
+    2. A sift gives one IMF from 0.62 to 1.5 times the peak, or half way to a strong
+       neighbour. Its phase is refined six times, so the rhythm may leave that band.
+    3. A harmonic joins if its phase against the fundamental is steadier than chance.
+       The search ends after two misses in a row, or at the twelfth.
+    4. Each harmonic keeps its mean. Its changes pass a Wiener filter that is fitted to
+       them: wide if the shape is new at each cycle or the data are clean.
+
+    Line noise is removed first, up to its sixth harmonic, unless ``freq`` is within
+    10 % of it. A pop spans 8 times the typical range or step of a quarter second.
 
     Examples
     --------

@@ -4,10 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from .._signal.aperiodic import LogSpectrum
 from .._signal.flat_segments import find_flat_segments, find_runs, is_flat
 from .._signal.outliers import find_outliers
 from .._utils.checks import FloatArray
@@ -92,22 +90,3 @@ def _oscillates(signal: FloatArray) -> bool:
     centred = signal - (signal.max() + signal.min()) / 2
     signs = np.sign(centred[np.abs(centred) > centred.max() / 2])
     return bool(np.count_nonzero(np.diff(signs)) >= 4)
-
-
-def mean_spectrum(
-    signals: Sequence[FloatArray], longest: int
-) -> tuple[LogSpectrum, FloatArray]:
-    """Return the bins and the mean periodogram of windows that overlap by half."""
-    lengths = np.sort([block.shape[1] for block in signals for _ in block])
-    half_of_all = np.searchsorted(np.cumsum(lengths), lengths.sum() / 2)
-    length = min(longest, int(lengths[half_of_all]))
-    used = lengths[lengths >= length].sum() / length
-    spectrum = LogSpectrum(length, [(0, length)], fewest=1, n_averaged=used)
-    total, count = np.zeros(spectrum.n_fft // 2 + 1), 0
-    for block in signals:
-        if (spare := block.shape[1] - length) >= 0:
-            starts = np.linspace(0, spare, -(-2 * spare // length) + 1).astype(int)
-            windows = sliding_window_view(block, length, axis=1)[:, starts]
-            total += spectrum.periodogram(windows).sum(axis=(0, 1))
-            count += len(block) * len(starts)
-    return spectrum, total / count

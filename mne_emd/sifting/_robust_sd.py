@@ -24,6 +24,23 @@ def robust_sd(data: ArrayLike) -> FloatArray:
         The plain SD of a signal that has no such artifact and no flat segment, and zero
         for one that does not oscillate.
 
+    Notes
+    -----
+    The signal is cut into blocks of a sixteenth of its length, from 16 to 256 samples.
+    These are left out, with their neighbours:
+
+    - outliers, with 10 times the SD of the upper quartile of the blocks;
+    - muscle and pops, with twice the SD and 7 times the second differences of the
+      median block;
+    - flat blocks, with a fortieth of the upper quartile's SD or second differences.
+
+    A signal drifts if its SD is 3 times that about parabolas through 512 samples,
+    unless it is a random walk. Its SD is then taken about the drift.
+
+    The result moves gradually from the plain SD, at a limit, to the robust one, at 1.3
+    times that limit. Under 4096 samples the limits for large blocks are 1.6 times as
+    high, and that for drift 2.6 times. Under 64 samples the SD is always the plain one.
+
     Examples
     --------
     >>> import numpy as np

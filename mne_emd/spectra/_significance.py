@@ -46,7 +46,7 @@ def imf_significance(
     spectrum without the peaks, filters included, that grows and fades as its background
     does, and that is sifted in the same way. The statistic is how far the spectrum
     lies above that background where the IMF has its power.
-    :ref:`significance` has the details.
+    See :ref:`significance`.
 
     Parameters
     ----------
@@ -76,6 +76,15 @@ def imf_significance(
     -------
     ndarray, shape ([n_epochs, ][n_channels, ]n_imfs)
         The p-values, not corrected for their number. An IMF of zeros has 1.
+
+    Notes
+    -----
+    The spectrum is binned by eighths of an octave, and a robust power law is taken
+    off. The background of a bin is then the higher of the medians of the eight bins to
+    either side. So peaks go, whereas knees, notches and the edges of filters stay.
+
+    A surrogate counts against an IMF if it comes within 0.02 of its statistic, a mean
+    log ratio. That keeps small errors of the background from becoming significant.
 
     References
     ----------
@@ -185,9 +194,9 @@ def _test(
     modes /= np.where(scale > 0, scale, 1)
     observed, background = _excess(modes, spectrum)
     uneven = {
-        row: envelope
+        row: found
         for row, signal in enumerate(modes.sum(axis=1))
-        if signal.any() and (envelope := _envelope(signal, spectrum, background[row]))
+        if signal.any() and (found := _envelope(signal, spectrum, background[row]))
     }
     size = fft.next_fast_len(data.n_times + data.n_times // 8, real=True)
     freqs = fft.rfftfreq(size)
