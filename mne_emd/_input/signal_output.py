@@ -42,14 +42,15 @@ class SignalTransformer(TransformerMixin, BaseEstimator):
 
         Parameters
         ----------
-        input_features : None
-            Ignored.
+        input_features : array_like of str | None
+            The names to use if the data of ``fit`` had none.
 
         Returns
         -------
         ndarray of str, shape (n_channels,)
-            The names in the Epochs, or ``"ch0"`` and so on for arrays.
+            The names in the Epochs; for arrays, those given or ``"ch0"`` and so on.
         """
         check_is_fitted(self)
-        names = self._ch_names() or numbered_channels(self.n_features_in_)
-        return np.array(names, dtype=object)
+        if input_features is None:
+            input_features = numbered_channels(self.n_features_in_)
+        return np.array(self._ch_names() or input_features, dtype=object)

@@ -1,20 +1,23 @@
 """The record of what a cleaning did."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import mne
 import numpy as np
 
-from .._signal.runs import find_runs
+from .._input import Recording
+from .._signal.flat_segments import find_runs
+from .._utils import log
 from .._utils.checks import FloatArray
-from ._detect import Marks
+from .._utils.public import public
+from ._detector import Marks
 from ._pieces import Pieces
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+@public("mne_emd.cleaning")
 class Span(NamedTuple):
     """Samples that were repaired, up to but without ``stop``."""
 
@@ -24,6 +27,7 @@ class Span(NamedTuple):
     kind: str
 
 
+@public("mne_emd.cleaning")
 @dataclass(frozen=True, repr=False)
 class CleaningLog:
     """What :func:`~mne_emd.remove_artifacts` did.
@@ -33,7 +37,8 @@ class CleaningLog:
     spans : list of tuple
         The repaired spans as ``(epoch, start, stop, kind)``, in samples from the first
         of the Raw or of the epoch. All other samples are unchanged. The kind is
-        ``"slow"`` (eyes, motion, electrode pops) or ``"muscle"``; the two may overlap.
+        ``"slow"`` (eyes, motion, electrode pops), ``"muscle"`` or ``"spike"`` (one to
+        three corrupt samples). Spans of different kinds may overlap.
     time_share : float
         The share of the good time that lies in a span, from 0 to 1.
     power_share : dict
@@ -89,53 +94,63 @@ class CleaningLog:
         return pd.DataFrame(rows, columns=["epoch", "onset", "duration", "kind"])
 
 
-def annotate_spans(raw: mne.io.BaseRaw, log: CleaningLog) -> None:
-    """Add the spans under names that do not start with BAD, so that MNE keeps them."""
-    if log.spans:
-        _, starts, stops, kinds = map(np.array, zip(*log.spans, strict=True))
-        raw.annotations.append(
-            raw.first_time + starts / log.sfreq,
-            (stops - starts) / log.sfreq,
+def give_back(
+    recording: Recording,
+    pieces: Pieces,
+    marks: Marks,
+    cleaned: FloatArray,
+    *,
+    annotate: bool,
+    verbose: log.Verbose,
+    **facts: Any,
+) -> tuple[Any, CleaningLog]:
+    """Return the cleaned data as the kind that went in, and the log."""
+    spans, covered = _find_spans(pieces, marks), np.zeros(pieces.spikes.shape, bool)
+    for epoch, start, stop, _ in spans:
+        covered[epoch, start:stop] = True
+    shares = _shares_of_power(pieces, cleaned) if spans else np.zeros(cleaned.shape[1])
+    done = CleaningLog(
+        spans=spans,
+        time_share=float(covered[:, recording.good_samples()].mean()),
+        power_share=dict(zip(recording.names, shares.tolist(), strict=True)),
+        sfreq=pieces.sfreq,
+        **facts,
+    )
+    out = recording.like(cleaned, keep_others=True)
+    if annotate and recording.is_raw and spans:
+        # The names do not start with BAD, so MNE keeps the data.
+        _, starts, stops, kinds = map(np.array, zip(*spans, strict=True))
+        out.annotations.append(
+            out.first_time + starts / pieces.sfreq,
+            (stops - starts) / pieces.sfreq,
             [f"repaired/{kind}" for kind in kinds],
         )
+    log.info(str(done), verbose)
+    return out, done
 
 
-def find_spans(pieces: Pieces, marks: Marks) -> list[Span]:
-    """Turn marked frames into spans of samples, in the order of time."""
-    spans = []
+def _find_spans(pieces: Pieces, marks: Marks) -> list[Span]:
+    """Return the spikes and the marked frames as spans, in the order of time."""
+    spans = [
+        Span(epoch, *run, "spike")
+        for epoch, spikes in enumerate(pieces.spikes)
+        for run in find_runs(spikes)
+    ]
     for epoch, start, stop, frames in pieces.stretches:
-        for kind, marked in marks._asdict().items():
-            for run in find_runs(marked[frames]):
+        for kind in ("slow", "muscle"):
+            for run in find_runs(getattr(marks, kind)[frames]):
                 first, last = (min(start + edge * pieces.hop, stop) for edge in run)
                 spans.append(Span(epoch, first, last, kind))
     return sorted(spans)
 
 
-def share_of_time(pieces: Pieces, spans: list[Span]) -> float:
-    """Return the share of the good samples that lie in a span."""
-    covered = np.zeros(pieces.signals.shape[::2], bool)
-    for epoch, start, stop, _ in spans:
-        covered[epoch, start:stop] = True
-    return float(covered.sum() / sum(s.stop - s.start for s in pieces.stretches))
-
-
-def shares_of_power(pieces: Pieces, cleaned: FloatArray) -> list[float]:
+def _shares_of_power(pieces: Pieces, cleaned: FloatArray) -> FloatArray:
     """Return the share of each channel's variance in the stretches that is gone."""
-
-    def energy(signals: FloatArray, scale: float) -> float:
-        return sum(
-            (signals[:, start:stop] / scale).var(axis=1).sum() * (stop - start)
-            for start, stop in pieces.spans
-        )
-
-    return [
-        float(
-            max(
-                1 - energy(cleaned[:, k], scale) / energy(pieces.signals[:, k], scale),
-                0,
+    energy = np.zeros((2, cleaned.shape[1]))
+    for k, scale in enumerate(pieces.ranges()):
+        for start, stop in pieces.spans:
+            parts = (
+                x[:, k, start:stop] / (scale or 1) for x in (pieces.recorded, cleaned)
             )
-        )
-        if scale
-        else 0.0
-        for k, scale in enumerate(pieces.ranges())
-    ]
+            energy[:, k] += [part.var(axis=1).sum() * (stop - start) for part in parts]
+    return (energy[0] - energy[1]).clip(0) / np.where(energy[0] > 0, energy[0], 1)

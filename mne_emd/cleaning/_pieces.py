@@ -1,4 +1,4 @@
-"""Good stretches of data, cut into pieces small enough to work on.
+"""Good stretches of data, cut into pieces and made ready for filtering.
 
 Time is counted in frames of about 50 ms. Those of all the stretches lie end to end on
 one axis, which the detector's powers and marks share.
@@ -8,17 +8,16 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.fft import next_fast_len
+from scipy import fft, ndimage
 
+from .._signal.flat_segments import find_flat_segments, is_flat
+from .._signal.line_noise import remove_line_noise
+from .._signal.outliers import Mask, typical, widen
 from .._utils.checks import FloatArray
-from ._background import remove_drift, remove_hum
 
-BoolArray = NDArray[np.bool_]
-
-_FRAME_RATE = 20  # Hz
 _PIECE = 600  # frames
 CONTEXT = 60  # frames on each side of a piece: longer than the slowest mode's window
+_SPIKE = 8  # times the typical step between samples; noise stays under half of it
 
 
 class Stretch(NamedTuple):
@@ -48,14 +47,19 @@ class Pieces:
     """Signals of shape (n_epochs, n_channels, n_times), and how they are cut."""
 
     def __init__(
-        self, signals: FloatArray, spans: Sequence[tuple[int, int]], sfreq: float
+        self,
+        recorded: FloatArray,
+        spans: Sequence[tuple[int, int]],
+        sfreq: float,
+        line_freq: float | None,
     ) -> None:
-        self.signals, self.spans, self.sfreq = signals, spans, sfreq
-        self.hop = round(sfreq / _FRAME_RATE)  # samples in a frame
+        self.recorded, self.spans = recorded, spans
+        self.sfreq, self.line_freq, self.hop = sfreq, line_freq, frame_length(sfreq)
         self.frame_rate = sfreq / self.hop
+        self.signals, self.spikes = mend_spikes(recorded, spans)
         self.stretches: list[Stretch] = []
         self.n_frames = 0
-        for epoch in range(len(signals)):
+        for epoch in range(len(recorded)):
             for start, stop in spans:
                 end = self.n_frames + -((start - stop) // self.hop)
                 frames, self.n_frames = slice(self.n_frames, end), end
@@ -80,24 +84,117 @@ class Pieces:
             min(start + (piece.last + margin) * self.hop, stop),
         )
 
-    def flat_frames(self, piece: Piece) -> BoolArray:
-        """Mark where a channel stands still, (n_channels, n_frames)."""
-        data = self.signals[piece.stretch.epoch, :, self.samples(piece)]
-        moves = np.diff(data, prepend=data[:, :1]) != 0
-        starts = np.arange(0, data.shape[1], self.hop)
-        return ~np.logical_or.reduceat(moves, starts, axis=1)
+    def flat_frames(self, piece: Piece) -> Mask:
+        """Mark the frames that lie in a flat segment, (n_channels, n_frames)."""
+        data = self.signals[piece.stretch.epoch, :, self.samples(piece, CONTEXT)]
+        flat = np.broadcast_to(is_flat(data)[:, None], data.shape)
+        if (segments := find_flat_segments(data)) is not None:
+            flat = flat | segments
+        frames = np.logical_and.reduceat(flat, range(0, data.shape[1], self.hop), 1)
+        return frames[:, min(piece.first, CONTEXT) :][:, : piece.last - piece.first]
 
     def load(self, piece: Piece, scales: FloatArray) -> FloatArray:
         """Return a piece with ``CONTEXT`` frames before it, and as many or more after.
 
         The data are in units of ``scales`` (zeros where that is zero), and free of
-        drift and hum. The context is mirrored where the stretch has none.
+        drift and line noise. The context is mirrored where the stretch has none.
         """
         data = self.signals[piece.stretch.epoch, :, self.samples(piece, CONTEXT)]
         data = (data - data[:, :1]) / np.where(scales > 0, scales, np.inf)[:, None]
-        # The hum goes first, because it would fold into the frames that give the drift.
-        data = remove_drift(remove_hum(data, self.sfreq), self.sfreq, self.hop)
-        n_frames = next_fast_len(piece.last - piece.first + 2 * CONTEXT, real=True)
+        # Line noise goes first, because it would fold into the frames of the drift.
+        data = remove_line_noise(data, self.sfreq, self.line_freq)
+        data = remove_drift(data, self.sfreq)
+        n_frames = fft.next_fast_len(piece.last - piece.first + 2 * CONTEXT, real=True)
         before = max(CONTEXT - piece.first, 0) * self.hop
         after = n_frames * self.hop - before - data.shape[1]
         return np.pad(data, ((0, 0), (before, after)), "symmetric")
+
+
+def frame_length(sfreq: float) -> int:
+    """Return the number of samples in a frame."""
+    return round(sfreq / 20)
+
+
+def hann(width: float) -> FloatArray:
+    """Return a Hann window of an odd length near ``width``, with a sum of one."""
+    window = np.hanning((round(width) | 1) + 2)[1:-1]
+    return window / window.sum()
+
+
+def smooth(values: FloatArray, width: float) -> FloatArray:
+    """Return the rows' local means under a Hann window of ``width`` steps."""
+    return ndimage.convolve1d(values, hann(width), mode="reflect")
+
+
+def local_power(data: FloatArray, sfreq: float, seconds: float) -> FloatArray:
+    """Return the rows' power in each frame, smoothed over ``seconds``."""
+    frames = data.reshape(len(data), -1, hop := frame_length(sfreq))
+    return smooth(np.vecdot(frames, frames) / hop, seconds * sfreq / hop)
+
+
+def interpolate_frames(values: FloatArray, hop: int, n_times: int) -> FloatArray:
+    """Return the rows at each sample, from their values at the frames' centres."""
+    centres = np.arange(values.shape[1]) * hop + (hop - 1) / 2
+    return np.array([np.interp(np.arange(n_times), centres, row) for row in values])
+
+
+def remove_drift(data: FloatArray, sfreq: float) -> FloatArray:
+    """Subtract the median of 10 s, which unlike a low-pass holds no part of a blink."""
+    hop, n_times = frame_length(sfreq), data.shape[1]
+    if n_times < 2 * sfreq:  # too short to tell a slope from an artifact
+        return data - np.median(data, axis=1, keepdims=True)
+    n_frames, width = n_times // hop, round(10 * sfreq / hop)
+    means = data[:, : n_frames * hop].reshape(len(data), n_frames, hop).mean(axis=2)
+    centres, lag = np.arange(n_frames) * hop + (hop - 1) / 2, n_frames // 2
+    # The slope goes first, because mirrored ends would bend it.
+    slopes = np.median(means[:, lag:] - means[:, :-lag], axis=1) / (lag * hop)
+    levels = [
+        ndimage.median_filter(row, min(width, n_frames) | 1, mode="reflect")
+        for row in means - np.outer(slopes, centres)
+    ]
+    drift = interpolate_frames(smooth(np.array(levels), width / 2), hop, n_times)
+    return data - np.outer(slopes, np.arange(n_times)) - drift
+
+
+def mend_spikes(
+    signals: FloatArray, spans: Sequence[tuple[int, int]]
+) -> tuple[FloatArray, Mask]:
+    """Interpolate over corrupt samples, each of which a filter would smear over many.
+
+    Return (n_epochs, n_channels, n_times), a copy only if any sample was mended, and
+    the mended times, (n_epochs, n_times).
+    """
+    mended, times = signals, np.zeros(signals.shape[::2], bool)
+    for start, stop in spans:
+        for channel in range(signals.shape[1]):
+            spikes = _find_spikes(signals[:, channel, start:stop])
+            for epoch in np.flatnonzero(spikes.any(axis=1)):
+                mended = signals.copy() if mended is signals else mended
+                bridge(mended[epoch, channel, start:stop], spikes[epoch])
+                times[epoch, start:stop] |= spikes[epoch]
+    return mended, times
+
+
+def bridge(signal: FloatArray, gaps: Mask) -> None:
+    """Draw straight lines over the gaps of a signal, in place."""
+    known = np.flatnonzero(~gaps)
+    if known.size:
+        signal[gaps] = np.interp(np.flatnonzero(gaps), known, signal[known])
+
+
+def _find_spikes(rows: FloatArray) -> Mask:
+    """Mark up to three samples in a row that jump away from the rest, and back.
+
+    The steps beside them count too, so that a burst of muscle is no row of spikes.
+    """
+    spikes, last = np.zeros(rows.shape, bool), rows.shape[1] - 1
+    if last < 12:
+        return spikes
+    steps = np.abs(np.diff(rows, prepend=rows[:, 1:2]))
+    usual = typical(steps[:, :: 1 + last // 2000])
+    row, at = np.nonzero(widen(steps > _SPIKE / 2 * usual[:, None]))
+    times = last - np.abs(last - np.abs(at[:, None] + np.arange(-12, 13)))  # mirrored
+    near = rows[row[:, None], times]
+    scale = np.maximum(usual[row], np.sort(np.abs(np.diff(near)))[:, 17])
+    spikes[row, at] = abs(near[:, 12] - np.sort(near[:, 9:16])[:, 3]) > _SPIKE * scale
+    return spikes

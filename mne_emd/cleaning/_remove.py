@@ -6,8 +6,36 @@ from .._utils import log
 from .._utils.checks import check_flag
 from .._utils.docs import documented
 from .._utils.parallel import resolve_n_jobs
-from ._model import learn, survey
-from ._steps import DOCS, check_clean_time, check_settings, give_back, read_pieces
+from ._checks import check_clean_time, check_settings, read_pieces
+from ._detector import survey
+from ._log import give_back
+from ._repair import learn, repair
+
+DOCS: dict[str, str] = {
+    "strength": """strength : float
+    Trades cleaning against harm: the detector's thresholds are divided by it. At 0.5
+    only large artifacts go; at 2 smaller ones do too, and so does more of the EEG.""",
+    "method": """method : str
+    How the data are split into modes: ``"mask"``, or ``"filter_bank"``, the control,
+    with the same bands. The other methods of :func:`mne_emd.sift` run with their
+    defaults and a fixed seed, and suit the spatial filter less.""",
+    "backend": """backend : "numba" | "emd"
+    Who runs the sift, as in :func:`mne_emd.sift`.""",
+    "picks": """picks : str | list | slice | None
+    The channels of MNE data to clean, together. ``None`` takes the good data
+    channels.""",
+    "returned": """cleaned : mne.io.Raw | mne.Epochs | ndarray | DataFrame
+    New data of the kind and shape of ``inst``. Channels that were not picked, BAD
+    spans and all samples outside the repaired spans are the same bit for bit. Stored
+    modes are left out, since they would be stale: decompose the result.
+log : CleaningLog
+    What was done, if ``return_log`` is true.""",
+    "annotate": """annotate : bool
+    Whether a Raw gains the annotations ``"repaired/slow"``, ``"repaired/muscle"``
+    and ``"repaired/spike"``. MNE rejects no data for them.
+return_log : bool
+    Whether to return the spans and the shares of time and power removed too.""",
+}
 
 
 @log.warns_once
@@ -23,6 +51,7 @@ def remove_artifacts(
     return_log: bool = False,
     n_jobs: int | None = None,
     verbose: log.Verbose = None,
+    backend: str = "numba",
 ) -> Any:
     """Remove blinks, muscle, motion and electrode pops, from as little as one channel.
 
@@ -43,6 +72,7 @@ def remove_artifacts(
     $annotate
     $n_jobs
     $verbose
+    $backend
 
     Returns
     -------
@@ -50,9 +80,10 @@ def remove_artifacts(
 
     Warns
     -----
-    RuntimeWarning
-        If too little clean data is left to learn from, or long stretches that are just
-        louder than the rest were taken for artifact.
+    mne_emd.exceptions.CalibrationWarning
+        If under 5 s, a second for every four channels, or a fifth of the time (up to a
+        minute) is left to learn from. Also if what was taken for clean may be artifact,
+        or what was taken for artifact may be a change of gain.
 
     See Also
     --------
@@ -61,6 +92,20 @@ def remove_artifacts(
 
     Notes
     -----
+    A channel's usual power is the 30th percentile of its local power at 1-20 Hz.
+
+    - A *slow* span begins where 1-7 Hz has 5 times that power over 1.5 s, with one
+      channel, rising to 14 times with four or more. Within 10 s of such a place, 2.5
+      times will do.
+    - A *muscle* span begins where the power above 30 Hz exceeds three times its own
+      usual level by the usual power of both bands. This threshold and the last rise by
+      15 % for each doubling of the channels.
+    - Muscle counts as active throughout if the usual power above 30 Hz is 0.3 of the
+      EEG's in the average channel, and does not behave like a noise floor.
+    - A *spike* is one to three samples that lie eight typical steps from the others.
+
+    No channel gains power, drift and line noise apart, which stay in the data.
+
     A lone, large wave below 7 Hz is an artifact to this function, even if it is a
     K-complex, a slow wave of sleep or an epileptic discharge.
 
@@ -89,16 +134,16 @@ def remove_artifacts(
     >>> np.array_equal(cleaned[3000:], eeg[3000:])
     True
     """
-    strength, method = check_settings(strength, method)
+    strength = check_settings(strength, method, backend)
     annotate = check_flag("annotate", annotate)
     return_log, n_jobs = check_flag("return_log", return_log), resolve_n_jobs(n_jobs)
     recording, pieces = read_pieces(inst, picks, sfreq)
     found = survey(pieces, strength)
     clean_seconds = check_clean_time(recording, pieces, found, verbose)
     if (marks := found.marks).either.any():
-        model = learn(pieces, found, method, strength)
+        model = learn(pieces, found, method, backend)
         del found  # the detector's powers are half as large as the data
-        cleaned = model.repair(pieces, marks, n_jobs, verbose)
+        cleaned = repair(model, pieces, marks, n_jobs, verbose)
     else:
         cleaned = pieces.signals.copy()
     result = give_back(

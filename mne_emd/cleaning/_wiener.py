@@ -1,57 +1,218 @@
-"""The multichannel Wiener filter that estimates the artifact in one mode."""
+"""The estimate of the artifact: modes an octave apart, and a Wiener filter on each.
+
+Data have shape (n_channels, n_times), in units of each channel's usual amplitude.
+"""
+
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
 
+from .._signal.outliers import Mask
+from .._utils import log
 from .._utils.checks import FloatArray
-from ._bands import hann
-from ._pieces import BoolArray
+from ..sifting import sift
+from ._detector import Levels, Marks, bands
+from ._pieces import frame_length, hann, interpolate_frames, local_power, smooth
 
-_STEPS = 4  # filters in the length of a window
-_ELSEWHERE = 2  # how much more a mode must stand out where it raised no mark
+FADE = 3  # frames over which a repair fades in, and one piece into the next
 
 
-def estimate_artifact(
+class Model(NamedTuple):
+    """What clean data look like."""
+
+    levels: Levels
+    roots: FloatArray  # Cholesky factors, (n_modes, n_channels, n_channels)
+    method: str
+    backend: str
+    negligible: float = 0.6  # of the usual power: where half an estimate is subtracted
+
+    def state(self) -> dict[str, Any]:
+        """Return arrays and plain values, for a pickle."""
+        return self._asdict() | {"levels": self.levels._asdict()}
+
+    @classmethod
+    def restore(cls, state: dict[str, Any]) -> "Model":
+        """Return the model that gave :meth:`state`."""
+        return cls(**state | {"levels": Levels(**state["levels"])})
+
+    def estimate(
+        self,
+        data: FloatArray,
+        recorded: FloatArray,
+        sfreq: float,
+        marks: Marks,
+        weights: FloatArray,
+    ) -> FloatArray:
+        """Return the artifact in whole frames of data, in the unit of ``recorded``.
+
+        It is zero outside the marks, and is multiplied by ``weights``, (n_times,).
+        """
+        hop, artifact = frame_length(sfreq), np.zeros_like(data)
+        marked = marks.either.repeat(hop)
+        inside = ndimage.uniform_filter1d(marked.astype(float), 2 * FADE * hop + 1)
+        weights = weights * np.clip(2 * inside - 1, 0, 1) * marked
+        modes = split(_without_rhythm(data, sfreq), sfreq, self.method, self.backend)
+        for mode, root, freq in zip(modes, self.roots, mode_freqs(sfreq), strict=True):
+            suspect = marks.of_kind(freq, 8, 16).repeat(hop)
+            artifact += _wiener(mode, root, freq, sfreq, weights > 0, suspect)
+        # A channel's EEG resembles another's artifact by chance, or shares its noise.
+        # So it is repaired only for a large slow artifact, or for muscle of its own.
+        power = (local_power(artifact, sfreq, 3) * smooth(marks.slow * 1.0, 5)).clip(
+            1e-30
+        )
+        gains = 1 / (1 + (self.negligible / power) ** 3)
+        gains = np.maximum(gains, smooth(marks.active * 1.0, 5))
+        artifact *= weights * interpolate_frames(gains, hop, len(weights))
+        return _confine(artifact, data, recorded, self.levels.units)
+
+
+def mode_freqs(sfreq: float) -> FloatArray:
+    """Return the centre of each mode in Hz, the residual's last."""
+    masks = _mask_freqs(sfreq)
+    return np.append(masks, masks[-1] / 2) / np.sqrt(2)
+
+
+def _mask_freqs(sfreq: float) -> FloatArray:
+    """Return the masks in Hz, which halve down to 1 Hz; each cuts at half of itself."""
+    return np.exp2(np.arange(int(np.log2(0.45 * min(sfreq, 1000))), -1, -1))
+
+
+def sift_options(sfreq: float, method: str, backend: str) -> dict[str, Any]:
+    """Return the arguments of the sift that gives the modes."""
+    masks = _mask_freqs(sfreq)
+    options: dict[str, Any] = {"rng": 0}
+    if method == "filter_bank":  # the control has the same edges and slopes
+        options = {"edges": masks / 2, "filter_order": 2}
+    elif method == "mask":
+        # One sift under a large mask that the channels share is nearly linear, which a
+        # spatial filter needs. PCHIP gives gentle slopes, under which a blink is short.
+        options = {
+            "mask_freqs": masks,
+            "n_phases": 4,
+            "n_sifts": 1,
+            "envelope": "pchip",
+        }
+        options |= {"mask_amplitude": 8.0, "mask_reference": "channels"}
+    return options | {
+        "n_imfs": len(masks),
+        "method": method,
+        "backend": backend,
+        "sfreq": sfreq,
+    }
+
+
+@log.muted()  # what a sift says of a mirrored piece is no news of the data
+def split(
+    data: FloatArray, sfreq: float, method: str, backend: str
+) -> list[FloatArray]:
+    """Return the modes, each with the shape of the data."""
+    # Frequencies go in as cycles a sample, so that the sift looks for no line noise.
+    options = sift_options(sfreq, method, backend) | {"sfreq": 1}
+    options |= {k: options[k] / sfreq for k in ("edges", "mask_freqs") if k in options}
+    run = partial(sift, n_jobs=1, verbose=False, **options)
+    if method != "mask":
+        return list(run(data).swapaxes(0, 1))
+    # With few phases, what is much faster than a mask folds into the slow modes. After
+    # the first mask nothing is.
+    masks = options["mask_freqs"]
+    first = run(data, n_imfs=1, mask_freqs=masks[:1], n_phases=16)
+    rest = run(first[:, 1], n_imfs=len(masks) - 1, mask_freqs=masks[1:])
+    return [first[:, 0], *rest.swapaxes(0, 1)]
+
+
+def _without_rhythm(data: FloatArray, sfreq: float) -> FloatArray:
+    """Subtract as much of 8-16 Hz as rises above the bands on both sides.
+
+    An artifact is broad there or peaks elsewhere, so this saves an alpha burst or a
+    spindle that coincides with one.
+    """
+    rhythm, *sides = bands(data, sfreq, [(8, 16), (4, 7), (18, 28)])
+    density, below, above = (local_power(band, sfreq, 0.6) for band in (rhythm, *sides))
+    density, broad = density / 8, 1.5 * np.maximum(below / 3, above / 10)
+    share = np.divide(broad, density, out=np.ones_like(broad), where=density > broad)
+    return data - rhythm * interpolate_frames(
+        1 - share, frame_length(sfreq), data.shape[1]
+    )
+
+
+def _wiener(
     mode: FloatArray,
     root: FloatArray,
     freq: float,
     sfreq: float,
-    wanted: BoolArray,
-    suspect: BoolArray,
+    wanted: Mask,
+    suspect: Mask,
 ) -> FloatArray:
     """Return the part of a mode that its clean covariance does not explain.
 
-    ``mode`` is (n_channels, n_times), centred on ``freq``, with the clean covariance
-    ``root @ root.T``. The estimate is made for the ``wanted`` samples alone; those
-    that are ``suspect`` hold an artifact of this mode's kind.
+    The mode is centred on ``freq``, and has the clean covariance ``root @ root.T``.
+    The estimate is made for the ``wanted`` samples alone; those that are ``suspect``
+    hold an artifact of this mode's kind.
     """
     n_channels, n_times = mode.shape
     seconds = max(0.6 if freq < 8 else 0.3, 2 / freq)
-    step = max(round(seconds * sfreq / _STEPS), 1)
-    reach = _STEPS // 2 * step
-    white = np.pad(
-        np.linalg.inv(root) @ mode, ((0, 0), (reach, reach + step)), "symmetric"
-    )
+    step = max(round(seconds * sfreq / 4), 1)  # four filters in the length of a window
+    padding = (0, 0), (2 * step, 3 * step)
+    white = np.pad(np.linalg.inv(root) @ mode, padding, "symmetric")
     steps = np.logical_or.reduceat(wanted, np.arange(0, n_times, step))
     centres = np.flatnonzero(np.convolve(steps, [1, 1]))
-    windows = sliding_window_view(white, 2 * reach + 1, axis=1).swapaxes(0, 1)
-    windows = windows[centres * step]
-    local = (windows * hann(2 * reach + 1)) @ windows.swapaxes(1, 2)
+    windows = sliding_window_view(white, 4 * step + 1, axis=1).swapaxes(0, 1)
+
+    # A window holds few cycles, and so spans few directions. With more channels than
+    # that, the small matrix of samples by samples has the same eigenvalues.
+    stride = max(int(sfreq / freq / 4), 1)
+    is_dense = n_channels > 4 * step // stride + 1
+    taper = hann(4 * step + 1)[:: stride if is_dense else 1]
+    samples = windows[centres * step, :, :: stride if is_dense else 1]
+    samples *= np.sqrt(taper / taper.sum())
+    local = samples.mT @ samples if is_dense else samples @ samples.mT
 
     # Clean data have a power of one in each direction, but with few cycles in a window
-    # the strongest of many directions has more by chance.
+    # the strongest of many directions has more by chance. A mode that raised no mark
+    # must stand out twice as far.
     chance = 1.5 + (n_channels - 1) / (seconds * freq)
-    is_suspect = suspect[np.minimum(centres * step, n_times - 1)]
-    clean = np.where(is_suspect, chance, _ELSEWHERE * chance)
-    loud = np.linalg.norm(local, axis=(1, 2)) > clean  # the norm bounds every power
-    powers, directions = np.linalg.eigh(local[loud])
-    gains = 1 - 1 / np.maximum(powers / clean[loud, None], 1)
+    limits = chance * (2 - suspect[np.minimum(centres * step, n_times - 1)])
+    large = np.linalg.norm(local, axis=(1, 2)) > limits  # the norm bounds every power
+    centres, limits = centres[large], limits[large, None]
+    powers, directions = np.linalg.eigh(local[large])
+    powers = np.maximum(powers, limits)
+    if is_dense:
+        directions = samples[large] @ (directions / np.sqrt(powers[:, None]))
 
     # Each filter fades into the next.
-    near = windows[loud, :, reach - step : reach + step]
-    parts = (directions * gains[:, None]) @ directions.swapaxes(1, 2) @ near
+    near = windows[centres * step, :, step : 3 * step]
+    parts = (directions * (1 - limits / powers)[:, None]) @ (directions.mT @ near)
     parts *= 1 - np.abs(np.arange(-step, step)) / step
     blocks = np.zeros((n_channels, n_times // step + 3, step))
-    blocks[:, centres[loud]] += parts[..., :step].swapaxes(0, 1)
-    blocks[:, centres[loud] + 1] += parts[..., step:].swapaxes(0, 1)
+    blocks[:, centres] += parts[..., :step].swapaxes(0, 1)
+    blocks[:, centres + 1] += parts[..., step:].swapaxes(0, 1)
     return root @ blocks.reshape(n_channels, -1)[:, step : step + n_times]
+
+
+def _confine(
+    artifact: FloatArray, data: FloatArray, recorded: FloatArray, units: FloatArray
+) -> FloatArray:
+    """Return the artifact in the recorded unit, and such that it can do no harm.
+
+    Subtracting it adds power to no channel. It lies in the space that the recorded
+    channels span, so an average reference stays one, and a flat channel stays flat.
+    """
+    varies = (units > 0) & (np.ptp(recorded, axis=1) > 0)
+    spanned = recorded[varies] / units[varies, None]
+    spanned -= spanned.mean(axis=1, keepdims=True)
+    sizes = spanned.std(axis=1, keepdims=True)
+    spanned /= sizes
+    powers, directions = np.linalg.eigh(spanned @ spanned.T / spanned.shape[1])
+    empty = directions[:, powers < 1e-6]
+    part, confined = artifact[varies] / sizes, np.zeros_like(artifact)
+    data = data[varies] / sizes
+    for _ in range(5 if empty.size else 1):  # each step may undo a little of the other
+        # |x - g a| <= |x| as long as g <= 2 x.a / a.a
+        most = 2 * np.vecdot(data, part) / np.vecdot(part, part).clip(1e-300)
+        part *= most.clip(0, 1)[:, None]
+        part -= empty @ (empty.T @ part)
+    confined[varies] = part * sizes * units[varies, None]
+    return confined

@@ -13,7 +13,7 @@ from scipy.ndimage import uniform_filter1d
 
 from .._input import Recording, read
 from .._utils.checks import FloatArray, check_count
-from .._utils.figure import (
+from ._figure import (
     SIGNAL_COLOR,
     colors,
     finish,
@@ -22,8 +22,8 @@ from .._utils.figure import (
     literal,
     tidy,
 )
-from ._channels import skip_references, unit_of
 from ._report import _own_figures
+from ._selection import skip_references, unit_of
 
 _MAX_CHANNELS, _SECONDS, _MAX_SPANS = 8, 10.0, 200
 

@@ -155,8 +155,8 @@ def test_unbroken_muscle_is_lessened_with_a_warning():
 
 
 @pytest.mark.parametrize("kind", ["blink", "muscle"])
-@pytest.mark.parametrize("background", ["drift", "hum"])
-def test_drift_and_hum_neither_hide_an_artifact_nor_go_with_it(background, kind):
+@pytest.mark.parametrize("background", ["drift", "line noise"])
+def test_drift_and_line_noise_neither_hide_an_artifact_nor_go_with_it(background, kind):
     truth = eeg(2)
     if background == "drift":
         truth += 1e4 + np.linspace(0, 200, truth.shape[1]) + 5 * sine(truth, 0.03)
@@ -169,7 +169,7 @@ def test_drift_and_hum_neither_hide_an_artifact_nor_go_with_it(background, kind)
 
 @pytest.mark.parametrize("wander", [0, 0.15])
 @pytest.mark.parametrize("seconds", [1, 60])
-def test_large_hum_raises_no_mark_as_it_wanders_or_at_the_ends(wander, seconds):
+def test_strong_line_noise_raises_no_mark_as_it_wanders_or_at_the_ends(wander, seconds):
     data = eeg(2, 60, 500)
     times = np.arange(data.shape[1]) / 500
     phase = 2 * np.pi * 50 * times + wander / 0.02 * np.sin(2 * np.pi * 0.02 * times)
@@ -213,7 +213,7 @@ def test_a_lead_plugged_in_late_is_not_taken_for_the_clean_level(seconds, gain):
 def test_a_change_of_gain_warns_and_the_parts_are_clean_apart(seconds, gain):
     data = eeg(2, 60)
     data[1, : seconds * SFREQ] *= gain
-    with pytest.warns(RuntimeWarning, match="of 'ch1' are louder") as caught:
+    with pytest.warns(RuntimeWarning, match="of 'ch1' are larger") as caught:
         clean(data)
     assert len(caught) == 1
     for part in np.split(data, [seconds * SFREQ], axis=1):
@@ -221,7 +221,7 @@ def test_a_change_of_gain_warns_and_the_parts_are_clean_apart(seconds, gain):
 
 
 @pytest.mark.parametrize("kind", ["tremor", "white noise"])
-def test_eeg_beside_a_long_huge_artifact_is_no_dead_lead(kind):
+def test_eeg_beside_a_long_huge_artifact_is_no_loose_lead(kind):
     truth = eeg(1, 60)
     white = np.random.default_rng(1).normal(size=truth.shape)
     artifact = 300 * (sine(truth, 3)[None] if kind == "tremor" else white)

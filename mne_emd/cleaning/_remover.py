@@ -6,27 +6,26 @@ import numpy as np
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from .._compat.pickles import Versioned
 from .._input import Recording, check_channels, check_rate
 from .._input.signal_output import SignalTransformer
 from .._utils import log
 from .._utils.checks import FloatArray, check_flag
 from .._utils.docs import documented
 from .._utils.parallel import resolve_n_jobs
-from ._detect import Marks
-from ._model import learn, survey
+from .._utils.public import public
+from ._checks import check_clean_time, check_like_fit, check_settings, read_pieces
+from ._detector import Levels, Marks, survey
+from ._log import give_back
 from ._pieces import Pieces
-from ._steps import (
-    DOCS,
-    check_clean_time,
-    check_like_fit,
-    check_settings,
-    give_back,
-    read_pieces,
-)
+from ._remove import DOCS
+from ._repair import learn, repair
+from ._wiener import Model, sift_options
 
 
+@public("mne_emd.cleaning")
 @documented(**DOCS)
-class ArtifactRemover(SignalTransformer):
+class ArtifactRemover(Versioned, SignalTransformer):
     """Learn what clean data look like, and remove the artifacts of other data.
 
     Each epoch is cleaned with the statistics of ``fit`` alone, so nothing leaks
@@ -42,11 +41,14 @@ class ArtifactRemover(SignalTransformer):
     $picks
     $n_jobs
     $verbose
+    $backend
 
     Attributes
     ----------
     sfreq_ : float
         The sampling rate.
+    line_freq_ : float | None
+        The frequency of the line noise, if ``info`` stated it.
     ch_names_ : list of str | None
         The channels, if the data named them.
     n_features_in_ : int
@@ -78,6 +80,7 @@ class ArtifactRemover(SignalTransformer):
         picks: Any = None,
         n_jobs: int | None = None,
         verbose: log.Verbose = False,
+        backend: str = "numba",
     ) -> None:
         self.sfreq = sfreq
         self.strength = strength
@@ -85,6 +88,7 @@ class ArtifactRemover(SignalTransformer):
         self.picks = picks
         self.n_jobs = n_jobs
         self.verbose = verbose
+        self.backend = backend
 
     def __sklearn_tags__(self) -> Tags:
         """Tell scikit-learn that the input has epochs, channels and times."""
@@ -108,13 +112,14 @@ class ArtifactRemover(SignalTransformer):
         ArtifactRemover
             This instance.
         """
-        strength, method = check_settings(self.strength, self.method)
+        strength = check_settings(self.strength, self.method, self.backend)
         recording, pieces = read_pieces(X, self.picks, self.sfreq, "X")
         found = survey(pieces, strength)
         if not found.usable.any():
             raise ValueError("Every channel of X is flat. Fit on data that hold EEG.")
         self.clean_seconds_ = check_clean_time(recording, pieces, found, self.verbose)
-        self._model = learn(pieces, found, method, strength)
+        self._learned = learn(pieces, found, self.method, self.backend).state()
+        self.line_freq_ = pieces.line_freq
         self.sfreq_, self.n_features_in_ = pieces.sfreq, len(recording.names)
         self.ch_names_ = recording.names if recording.has_names else None
         return self
@@ -162,9 +167,34 @@ class ArtifactRemover(SignalTransformer):
             verbose=self.verbose,
             clean_seconds=self.clean_seconds_,
             method=self._model.method,
-            strength=self._model.strength,
+            strength=self._model.levels.strength,
         )
         return result if return_log else result[0]
+
+    @property
+    def _model(self) -> Model:
+        return Model.restore(self._learned)
+
+    def _upgrade(self, state: dict[str, Any], version: int) -> dict[str, Any]:
+        """Keep the detector's threshold and the repair that 0.2 fitted."""
+        if (old := state.pop("_model", None)) is not None:
+            levels = Levels._make((old.scales, *old.levels.fields, old.strength, 0))
+            model = Model(levels, old.roots, old.method, "numba", negligible=0)
+            state |= {"_learned": model.state(), "line_freq_": None}
+        return state
+
+    def _describe_methods(self) -> list[str | dict[str, Any]]:
+        check_is_fitted(self)
+        model = self._model
+        return [
+            "Corrupt samples were interpolated. Artifacts were marked where the power "
+            "at 1-7 Hz or above 30 Hz far exceeded the channel's usual power (strength "
+            f"{model.levels.strength:g}).",
+            sift_options(self.sfreq_, model.method, model.backend),
+            "Within the marks, a multichannel Wiener filter (Somers et al., 2018) "
+            "removed from each mode what its covariance in the unmarked data "
+            f"({self.clean_seconds_:.0f} s) did not explain.",
+        ]
 
     def _clean(self, X: Any, name: str) -> tuple[Recording, Pieces, Marks, FloatArray]:
         check_is_fitted(self)
@@ -180,12 +210,14 @@ class ArtifactRemover(SignalTransformer):
                 f"{name} has {len(recording.names)} channels, but fit saw "
                 f"{self.n_features_in_}. Give the same channels in the same order."
             )
-        found = self._model.detect(pieces)
-        check_like_fit(recording, pieces, found)
+        pieces.line_freq = pieces.line_freq or self.line_freq_
+        levels = self._model.levels
+        found = survey(pieces, levels.strength, levels)
+        check_like_fit(recording.names, found, pieces.sfreq)
         marks = found.marks
         del found  # the detector's powers are half as large as the data
         n_jobs = resolve_n_jobs(self.n_jobs)
-        cleaned = self._model.repair(pieces, marks, n_jobs, self.verbose)
+        cleaned = repair(self._model, pieces, marks, n_jobs, self.verbose)
         return recording, pieces, marks, cleaned
 
     def _ch_names(self) -> list[str] | None:

@@ -1,0 +1,281 @@
+"""The detector: where slow or fast power dwarfs the usual power of the whole EEG.
+
+Measured against its own band, any rhythm that comes and goes would be an artifact, and
+so would the least ripple in a band that a low-pass has emptied. Nothing between 7 and
+30 Hz, where alpha, spindles and beta lie, can raise a mark, nor can its weaker
+harmonics.
+"""
+
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage, stats
+
+from .._signal.filters import cosine_filters, edge_gain
+from .._signal.hilbert import hilbert_transform
+from .._signal.outliers import Mask, grow, widen
+from .._utils.checks import FloatArray
+from ._pieces import CONTEXT, Pieces, frame_length, local_power, smooth
+
+_SLOW, _SLOW_END = 5.0, 1.5  # times the usual power: where a mark begins, and ends
+_FAST, _FAST_END = 1.0, 0.3
+_TENSE = 0.15  # usual fast power over usual EEG power that may be unbroken muscle
+LONG, STEP = 10, 10  # seconds in which the usual power is taken, every so many frames
+
+
+class Powers(NamedTuple):
+    """Local power in some bands, each (n_channels, n_frames); NaN where flat."""
+
+    slow: FloatArray  # under a long window, which dilutes an evoked response
+    slow_brief: FloatArray  # under a short one, which shows where an artifact ends
+    rhythms: FloatArray
+    fast: FloatArray
+    trough: FloatArray  # this and the next two tell muscle from a noise floor
+    fast_lower: FloatArray
+    fast_upper: FloatArray
+    periodic: FloatArray  # of a rhythm whose harmonics may lie in the fast band
+
+
+class Levels(NamedTuple):
+    """What is usual in each channel, each (n_channels, 1), and what raises a mark."""
+
+    scales: FloatArray  # (n_channels,); the powers are in units of their squares
+    eeg: FloatArray
+    slow: FloatArray
+    rhythms: FloatArray
+    fast: FloatArray
+    tense: Mask  # whether muscle is active throughout
+    strength: float
+    peak: float  # the brief slow power, over the usual, that a lone artifact reaches
+
+    @property
+    def units(self) -> FloatArray:
+        """Each channel's usual amplitude; zero if it holds no EEG."""
+        return np.nan_to_num(self.scales * np.sqrt(self.eeg[:, 0]))
+
+
+class Marks(NamedTuple):
+    """The frames that hold each kind of artifact."""
+
+    slow: Mask
+    muscle: Mask
+    active: Mask  # (n_channels, n_frames): the channels that show muscle themselves
+
+    @property
+    def either(self) -> Mask:
+        """The frames that hold any artifact."""
+        return self.slow | self.muscle
+
+    def of_kind(self, freq: float, slow: float, fast: float) -> Mask:
+        """Return the slow marks below one frequency, muscle above another, or both."""
+        return self.slow if freq < slow else self.muscle if freq > fast else self.either
+
+    def take(self, frames: np.ndarray) -> "Marks":
+        """Return the marks of some frames."""
+        return Marks(*(marks[..., frames] for marks in self))
+
+
+class Survey(NamedTuple):
+    """What the detector knows of a recording, and finds in it."""
+
+    powers: Powers
+    levels: Levels
+    marks: Marks
+
+    @property
+    def usable(self) -> Mask:
+        """The frames in which no channel is flat or, if those are few, not all are."""
+        flat = np.isnan(self.powers.slow)
+        some = np.logical_or.reduce(~flat)
+        every = some & ~flat[~flat.all(axis=1)].any(axis=0)
+        return every if every.mean() > 0.25 else some
+
+
+def survey(pieces: Pieces, strength: float, levels: Levels | None = None) -> Survey:
+    """Mark the artifacts, by the levels of these data unless others are given."""
+    scales = pieces.ranges() if levels is None else levels.scales
+    powers = Powers(*np.empty((len(Powers._fields), len(scales), pieces.n_frames)))
+    for piece in pieces:
+        found = measure(pieces.load(piece, scales), pieces.sfreq)
+        flat = pieces.flat_frames(piece)
+        found = np.where(flat, np.nan, found[..., CONTEXT : CONTEXT + flat.shape[1]])
+        for power, part in zip(powers, found, strict=True):
+            power[:, piece.frames] = part
+    _blank_silent(powers, pieces.frame_rate)
+    stretches = [stretch.frames for stretch in pieces.stretches]
+    if levels is None:
+        levels = _learn_levels(powers, scales, strength, stretches, pieces.sfreq)
+    return Survey(powers, levels, detect(powers, levels, stretches, pieces.sfreq))
+
+
+def bands(
+    data: FloatArray, sfreq: float, edges: Iterable[tuple[float, float]]
+) -> Iterator[FloatArray]:
+    """Yield what lies between each pair of frequencies in Hz."""
+    gains = (_band_gain(data.shape[1], sfreq, *pair) for pair in edges)
+    return cosine_filters(data, gains)
+
+
+@lru_cache(maxsize=32)
+def _band_gain(n_times: int, sfreq: float, low: float, high: float) -> FloatArray:
+    # A steep edge at 1 Hz would ring for seconds around a blink.
+    above = edge_gain(n_times, low / sfreq, 0.4 if low > 2 else 1.5)
+    return above - edge_gain(n_times, high / sfreq, 0.4)
+
+
+def measure(data: FloatArray, sfreq: float) -> FloatArray:
+    """Return the :class:`Powers` of whole frames, (8, n_channels, n_frames)."""
+    split, hop = _split(sfreq), frame_length(sfreq)
+    table = {  # Hz and seconds, in the order of Powers
+        (1, 7): (1.5, 0.5),
+        (7, 20): (1.5,),
+        (30, 250): (0.4,),
+        (13, 20): (0.25,),
+        (split / 2, split): (0.25,),
+        (1.25 * split, 250): (0.25,),
+    }
+    filtered = bands(data, sfreq, [*table, (7, 30)])
+    powers = [
+        local_power(band, sfreq, seconds)
+        for windows, band in zip(table.values(), filtered, strict=False)
+        for seconds in windows
+    ]
+    # The frame before predicts nearly all of a rhythm's power, and little of noise's.
+    band, width = next(filtered), 0.4 * sfreq / hop
+    frames = band + 1j * hilbert_transform(band, periodic=True)
+    frames = frames.reshape(len(data), -1, hop)
+    products = np.vecdot(np.roll(frames, 1, axis=1), frames) / (2 * hop)
+    shared = smooth(products.real, width) ** 2 + smooth(products.imag, width) ** 2
+    power = local_power(band, sfreq, 0.4)
+    return np.array([*powers, shared / np.where(power > 0, power, np.inf)])
+
+
+def detect(
+    powers: Powers, levels: Levels, stretches: list[slice], sfreq: float
+) -> Marks:
+    """Mark the frames in which any channel has an artifact."""
+    rate, n_channels = sfreq / frame_length(sfreq), np.isfinite(levels.eeg).sum()
+    # More channels give chance more tries.
+    bar = (1 + 0.15 * np.log2(max(n_channels, 1))) / levels.strength
+    # EEG that is mostly delta has few cycles in a window, and swings further by chance.
+    # High-passed data have no EEG below 20 Hz to compare with.
+    unit = np.max([levels.eeg, 1.3 * levels.slow, levels.fast / 10], axis=0)
+    # A large rhythm leaks into the slow band, but is stronger in its own.
+    slow = powers.slow / unit * (powers.slow > powers.rhythms / 3)
+    fast = np.where(
+        levels.tense,
+        powers.fast / (_TENSE * levels.eeg),
+        (powers.fast - 3 * levels.fast) / (levels.eeg + levels.fast),
+    )
+    # A rhythm's harmonics reach the fast band, but are weaker than it is. The flanks of
+    # a burst look less periodic than its middle, which therefore stands for them.
+    broad = 3 * powers.fast > ndimage.maximum_filter1d(
+        np.nan_to_num(powers.periodic), 5
+    )
+    broad |= levels.tense
+    marks = Marks(*np.zeros((2, slow.shape[1]), bool), fast > _FAST_END)
+    peak = levels.peak / levels.strength
+    for frames in stretches:
+        score, brief = slow[:, frames], powers.slow_brief[:, frames] / unit
+        sure = (score > _SLOW * bar) & (np.fmax(brief, 1.6 * score) > peak)
+        if (sure := sure.any(axis=0)).any():
+            # Artifacts come in runs: near a sure one, less power will do.
+            near = ndimage.maximum_filter1d(sure, 2 * round(10 * rate) + 1)
+            raised = brief > _SLOW_END
+            found = grow((score > _SLOW * bar / 2) & near & raised, raised)
+            marks.slow[frames] = widen(found.any(axis=0), round(0.5 * rate))
+        if (seeds := (fast[:, frames] > _FAST * bar) & broad[:, frames]).any():
+            found, margin = grow(seeds, marks.active[:, frames]), round(0.15 * rate)
+            marks.muscle[frames] = widen(found.any(axis=0), margin)
+            marks.active[:, frames] = widen(marks.active[:, frames], margin)
+    return marks
+
+
+def usual(
+    power: FloatArray, frames: Mask | bool = True, share: float = 0.3
+) -> FloatArray:
+    """Return the quantile that stands for clean data, as a column; NaN if flat."""
+    rows = (row[frames & (row > 0)] for row in power)
+    return np.array([[np.quantile(row, share) if row.size else np.nan] for row in rows])
+
+
+def lasting(powers: Powers, frame_rate: float) -> list[FloatArray]:
+    """Return the usual slow, rhythmic and fast power around every STEP-th frame."""
+    width = round(LONG * frame_rate / STEP) | 1
+    return [
+        ndimage.percentile_filter(np.nan_to_num(power[:, ::STEP]), 30, (1, width))
+        for power in (powers.slow, powers.rhythms, powers.fast)
+    ]
+
+
+def _blank_silent(powers: Powers, frame_rate: float) -> None:
+    """Count as flat what holds no EEG: a lead that is off, or a slow sensor.
+
+    A lead is off at a twentieth of its EEG's amplitude. That EEG has to fill 40 % of
+    the time, and must not look like an artifact: otherwise the quiet part may be EEG.
+    A sensor has next to nothing above 7 Hz, where another channel does.
+    """
+    slow, rhythms, fast = (usual(p, share=0.7) for p in lasting(powers, frame_rate))
+    silent = (powers.slow < slow / 400) & (powers.rhythms < rhythms / 400)
+    silent &= (slow < 20 * rhythms) & (np.nan_to_num(fast) < slow + rhythms)
+    if (slow < 20 * rhythms).any():
+        silent |= usual(powers.slow) > 1e3 * usual(powers.rhythms)
+    for power in powers:
+        power[silent] = np.nan
+
+
+def _learn_levels(
+    powers: Powers,
+    scales: FloatArray,
+    strength: float,
+    stretches: list[slice],
+    sfreq: float,
+) -> Levels:
+    """Find the usual powers, then again without the artifacts that they reveal."""
+    total, quiet = powers.slow + powers.rhythms, np.ones(powers.slow.shape[1], bool)
+    fast = np.nan_to_num(usual(powers.fast))  # the lowest rates have none
+    tense = np.zeros(fast.shape, bool)
+    for _ in range(3):
+        eeg, slow, rhythms = (
+            usual(power, quiet) for power in (total, powers.slow, powers.rhythms)
+        )
+        levels = Levels(scales, eeg, slow, rhythms, fast, tense, strength, 0)
+        marks = detect(powers, levels, stretches, sfreq)
+        if not 0 < marks.slow.mean() < 0.9:
+            break
+        quiet = ~marks.slow
+    # Repairing all of the time is worth its harm only if muscle weighs on the whole.
+    shares = np.nan_to_num(fast / eeg) * strength
+    tense = (shares > _TENSE) & (shares.sum() > 2 * _TENSE * np.count_nonzero(shares))
+    # A few bursts say nothing of the time between them. Many are the muscle itself.
+    quiet = ~marks.either | (marks.muscle.mean() > 0.3)
+    for row in np.flatnonzero(tense):
+        frames = quiet & np.isfinite(powers.fast[row])
+        tense[row] = _is_muscle(Powers(*(p[row, frames] for p in powers)), sfreq)
+    # The EEG of several sites has large slow waves of its own at one or the other.
+    peak = 12 * np.log2(np.clip(np.isfinite(eeg).sum(), 1, 4))
+    return levels._replace(tense=tense, peak=float(peak))
+
+
+def _split(sfreq: float) -> float:
+    """Return the frequency that parts the lower from the upper band of muscle."""
+    return min(45, sfreq / 3)
+
+
+def _is_muscle(powers: Powers, sfreq: float) -> bool:
+    """Tell unbroken muscle from a noise floor, in some frames of one channel.
+
+    EEG over a noise floor has a spectrum that never rises past 20 Hz, and bands that
+    wax and wane independently. Muscle breaks one rule or the other.
+    """
+    if len(powers.slow) < 40:
+        return False
+    density = powers.fast_lower.mean() / (_split(sfreq) / 2)
+    if powers.slow.mean() / 6 < density / 30:  # high-passed: there is no EEG to go by
+        return False
+    margin = 3.5 * np.sqrt(3 / len(powers.slow))  # three frames share a window
+    together = stats.spearmanr(powers.fast_lower, powers.fast_upper).statistic
+    rise = density / (powers.trough.mean() / 7) - 1
+    return bool(max(together, rise) > max(0.2, margin))

@@ -1,0 +1,220 @@
+"""Artifact removal on chunks, as they arrive."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from .._compat.pickles import Versioned
+from .._utils import log
+from .._utils.checks import FloatArray, check_positive
+from .._utils.docs import documented
+from .._utils.public import public
+from ..cleaning import DOCS, ArtifactRemover, clean_latest, frame_length
+from ..sifting import check_chunk, watch_chunks
+
+_KEPT = 200  # frames of 50 ms, for the drift and for the runs that artifacts come in
+
+
+@public("mne_emd.live")
+@documented(**DOCS)
+class LiveCleaner(Versioned, BaseEstimator):
+    """Remove artifacts from a running recording, with a fixed delay.
+
+    It learns and cleans as :class:`~mne_emd.cleaning.ArtifactRemover` does, but sees
+    only ``delay`` seconds ahead. See :doc:`/how_to/clean_live`.
+
+    Parameters
+    ----------
+    sfreq : float | None
+        The sampling rate of arrays, in Hz.
+    delay : float
+        The seconds by which the output lags, from 0.1 to 0.5. A shorter delay leaves
+        more of each artifact, and takes more computing time.
+    $strength
+    $method
+    $picks
+    $verbose
+    $backend
+
+    Attributes
+    ----------
+    n_delay_ : int
+        The delay in samples, rounded down.
+    delay_ : float
+        The same in seconds.
+    remover_ : mne_emd.cleaning.ArtifactRemover
+        What was learned. Its ``ch_names_`` are the channels that are cleaned.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from mne_emd.live import LiveCleaner
+    >>> eeg = np.random.default_rng(0).normal(size=(2, 16000))
+    >>> live = LiveCleaner(sfreq=250).fit(eeg[:, :15000])
+    >>> out = live.push(eeg[:, 15000:])
+    >>> live.n_delay_, np.array_equal(out[:, 125:], eeg[:, 15000:-125])
+    (125, True)
+    """
+
+    def __init__(
+        self,
+        sfreq: float | None = None,
+        *,
+        delay: float = 0.5,
+        strength: float = 1.0,
+        method: str = "mask",
+        picks: Any = None,
+        verbose: log.Verbose = False,
+        backend: str = "numba",
+    ) -> None:
+        self.sfreq = sfreq
+        self.delay = delay
+        self.strength = strength
+        self.method = method
+        self.picks = picks
+        self.verbose = verbose
+        self.backend = backend
+
+    @log.warns_once
+    def fit(self, raw: Any) -> Self:
+        """Learn what clean data look like, and wait for the first chunk.
+
+        Parameters
+        ----------
+        raw : mne.io.Raw | array_like
+            About a minute, which may hold some artifacts. An array has the shape
+            (n_channels, n_times).
+
+        Returns
+        -------
+        LiveCleaner
+            This instance.
+        """
+        options = self.get_params()
+        if not 0.1 <= check_positive("delay", options.pop("delay")) <= 0.5:
+            raise ValueError(f"delay must be 0.1 to 0.5 seconds, got {self.delay}.")
+        self.remover_ = remover = ArtifactRemover(**options).fit(raw)
+        self.n_delay_ = int(self.delay * remover.sfreq_ + 1e-9)
+        self.delay_ = self.n_delay_ / remover.sfreq_
+        cleaned = list(remover.get_feature_names_out())
+        names = list(getattr(raw, "ch_names", cleaned))
+        self._n_recorded, self._rows = len(names), [names.index(n) for n in cleaned]
+        self._stream: dict[str, Any] = {}
+        return self
+
+    @log.warns_once
+    def push(self, chunk: Any) -> FloatArray:
+        """Take the next samples, and return as many cleaned ones.
+
+        Parameters
+        ----------
+        chunk : array_like, shape (n_channels, n_times)
+            Any number of samples, none included, in the unit of ``fit``: volts for a
+            Raw. Give either all channels of that Raw or the cleaned ones alone. Mark
+            lost samples with NaN.
+
+        Returns
+        -------
+        ndarray, shape (n_channels, n_times)
+            The cleaned data, ``n_delay_`` samples late; until then, the first sample.
+            Other channels and NaN are only delayed. The values do not depend on how
+            the data were cut into chunks.
+
+        Warns
+        -----
+        mne_emd.exceptions.TrainingMismatchWarning
+            Once, if the stream has another unit or gain than the data of ``fit``.
+        """
+        check_is_fitted(self)
+        stream, n_channels = self._stream, self._n_recorded
+        if stream:
+            n_channels = len(stream["recorded"])
+        elif np.shape(chunk)[:-1] == (len(self._rows),):
+            n_channels = len(self._rows)
+        is_row = n_channels == 1 and np.ndim(chunk) == 1
+        chunk = check_chunk([chunk] if is_row else chunk, (n_channels,))
+        out, done = np.empty(chunk.shape), 0
+        if chunk.size and not stream:
+            self._start(np.array(chunk[:, :1], float))
+        if stream:
+            stream["first"] = watch_chunks(stream["first"], chunk)
+        while done < out.shape[1]:
+            step = stream["ready"].shape[1]
+            at = stream["n_seen"] % step
+            count = min(step - at, out.shape[1] - done)
+            out[:, done : done + count] = stream["ready"][:, at : at + count]
+            stream["recorded"][:, -step:][:, at : at + count] = chunk[:, done:][
+                :, :count
+            ]
+            done, stream["n_seen"] = done + count, stream["n_seen"] + count
+            if at + count == step:
+                self._advance()
+        return out
+
+    def flush(self) -> FloatArray:
+        """End the recording; the next chunk begins a new one.
+
+        Returns
+        -------
+        ndarray, shape (n_channels, n_delay_)
+            The last samples, which were still held back.
+        """
+        check_is_fitted(self)
+        if not self._stream:
+            return self.push([])
+        out = self.push(np.full((len(self._stream["ready"]), self.n_delay_), np.nan))
+        self._stream = {}
+        return out
+
+    def _start(self, first: FloatArray) -> None:
+        hop = frame_length(self.remover_.sfreq_)
+        step = max(round(self.n_delay_ / hop) // 2, 1) * hop
+        self._stream.update(
+            n_seen=0,
+            recorded=first.repeat(_KEPT * hop, axis=1),
+            ready=first.repeat(step, axis=1),  # what goes out during this step
+            overlap=None,  # this step's view of the next frame
+            powers=np.empty((8, len(self._rows), 0)),
+            warned=False,
+            first=[],  # chunks, until they have shown that time is their last axis
+        )
+
+    def _advance(self) -> None:
+        """Clean the samples that go out during the next step."""
+        stream, hop = self._stream, frame_length(self.remover_.sfreq_)
+        recorded, step, n_seen = (
+            stream["recorded"],
+            stream["ready"].shape[1],
+            stream["n_seen"],
+        )
+        rows = self._rows if len(recorded) == self._n_recorded else slice(None)
+        room = np.empty((*stream["powers"].shape[:2], step // hop))
+        powers = np.dstack([stream["powers"], room])[..., -_KEPT:]
+        # Look at the unit after 2 s, and at the gain every 10 s.
+        check = not stream["warned"] and (n_seen - 40 * hop) % (_KEPT * hop) < step
+        with log.muted() as warnings:
+            latest, stream["powers"] = clean_latest(
+                self.remover_, recorded[rows, -n_seen:], powers, check
+            )
+        for message, category in warnings.items():
+            log.warn(message, category)
+            stream["warned"] = True
+        cleaned = recorded[:, -self.n_delay_ :].copy()
+        cleaned[rows, -latest.shape[1] :] = latest[:, -self.n_delay_ :]
+        if (before := stream["overlap"]) is not None:
+            # Each step sees further than the last, and fades in from its view.
+            now = cleaned[:, : before.shape[1]]
+            with np.errstate(invalid="ignore", over="ignore"):
+                change = (before - now) * np.linspace(1, 0, before.shape[1] + 2)[1:-1]
+            np.add(now, change, out=now, where=np.isfinite(change))
+        stream["ready"], stream["overlap"] = (
+            cleaned[:, :step],
+            cleaned[:, step : step + hop],
+        )
+        stream["recorded"] = np.roll(recorded, -step, axis=1)
+
+    def _describe_methods(self) -> list[Any]:
+        check_is_fitted(self)
+        return [self.remover_, f"This ran live, with a delay of {self.delay_:.3g} s."]
