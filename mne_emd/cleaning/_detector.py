@@ -30,6 +30,7 @@ class Powers(NamedTuple):
 
     slow: FloatArray  # under a long window, which dilutes an evoked response
     slow_brief: FloatArray  # under a short one, which shows where an artifact ends
+    slow_upper: FloatArray  # without the slowest waves, of which EEG has large ones
     rhythms: FloatArray
     fast: FloatArray
     trough: FloatArray  # this and the next two tell muscle from a noise floor
@@ -126,10 +127,11 @@ def _band_gain(n_times: int, sfreq: float, low: float, high: float) -> FloatArra
 
 
 def measure(data: FloatArray, sfreq: float) -> FloatArray:
-    """Return the :class:`Powers` of whole frames, (8, n_channels, n_frames)."""
+    """Return the :class:`Powers` of whole frames, (n_powers, n_channels, n_frames)."""
     split, hop = _split(sfreq), frame_length(sfreq)
     table = {  # Hz and seconds, in the order of Powers
         (1, 7): (1.5, 0.5),
+        (2.5, 7): (1.5,),
         (7, 20): (1.5,),
         (30, 250): (0.4,),
         (13, 20): (0.25,),
@@ -179,7 +181,8 @@ def detect(
     peak = levels.peak / levels.strength
     for frames in stretches:
         score, brief = slow[:, frames], powers.slow_brief[:, frames] / unit
-        sure = (score > _SLOW * bar) & (np.fmax(brief, 1.6 * score) > peak)
+        sharp = np.fmax(brief, 4 * powers.slow_upper[:, frames] / unit)
+        sure = (score > _SLOW * bar) & (sharp > peak)
         if (sure := sure.any(axis=0)).any():
             # Artifacts come in runs: near a sure one, less power will do.
             near = ndimage.maximum_filter1d(sure, 2 * round(10 * rate) + 1)
@@ -255,7 +258,7 @@ def _learn_levels(
         frames = quiet & np.isfinite(powers.fast[row])
         tense[row] = _is_muscle(Powers(*(p[row, frames] for p in powers)), sfreq)
     # The EEG of several sites has large slow waves of its own at one or the other.
-    peak = 12 * np.log2(np.clip(np.isfinite(eeg).sum(), 1, 4))
+    peak = 13 * np.log2(np.clip(np.isfinite(eeg).sum(), 1, 4))
     return levels._replace(tense=tense, peak=float(peak))
 
 

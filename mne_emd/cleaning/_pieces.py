@@ -5,6 +5,7 @@ one axis, which the detector's powers and marks share.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -115,6 +116,7 @@ def frame_length(sfreq: float) -> int:
     return round(sfreq / 20)
 
 
+@lru_cache(maxsize=64)
 def hann(width: float) -> FloatArray:
     """Return a Hann window of an odd length near ``width``, with a sum of one."""
     window = np.hanning((round(width) | 1) + 2)[1:-1]

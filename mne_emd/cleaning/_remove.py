@@ -94,17 +94,20 @@ def remove_artifacts(
     -----
     A channel's usual power is the 30th percentile of its local power at 1-20 Hz.
 
-    - A *slow* span begins where 1-7 Hz has 5 times that power over 1.5 s, with one
-      channel, rising to 14 times with four or more. Within 10 s of such a place, 2.5
-      times will do.
+    - A *slow* span begins where 1-7 Hz has 5 times that power over 1.5 s; within 10 s
+      of such a place, half as much will do. With several channels, that place must
+      also reach 13 (two channels) to 26 (four or more) times the usual power over half
+      a second, or a quarter of that at 2.5-7 Hz.
     - A *muscle* span begins where the power above 30 Hz exceeds three times its own
-      usual level by the usual power of both bands. This threshold and the last rise by
-      15 % for each doubling of the channels.
+      usual level by the usual power of both bands. Where spans begin, 15 % more is
+      needed for each doubling of the channels.
     - Muscle counts as active throughout if the usual power above 30 Hz is 0.3 of the
       EEG's in the average channel, and does not behave like a noise floor.
     - A *spike* is one to three samples that lie eight typical steps from the others.
 
-    No channel gains power, drift and line noise apart, which stay in the data.
+    Within a span, a channel is repaired if it shows muscle itself, or as far as its
+    slow artifact is as large as its EEG. No repair adds power to a channel, drift and
+    line noise aside: those stay in the data.
 
     A lone, large wave below 7 Hz is an artifact to this function, even if it is a
     K-complex, a slow wave of sleep or an epileptic discharge.

@@ -176,7 +176,7 @@ class LiveCleaner(Versioned, BaseEstimator):
             recorded=first.repeat(_KEPT * hop, axis=1),
             ready=first.repeat(step, axis=1),  # what goes out during this step
             overlap=None,  # this step's view of the next frame
-            powers=np.empty((8, len(self._rows), 0)),
+            powers=None,
             warned=False,
             first=[],  # chunks, until they have shown that time is their last axis
         )
@@ -190,13 +190,11 @@ class LiveCleaner(Versioned, BaseEstimator):
             stream["n_seen"],
         )
         rows = self._rows if len(recorded) == self._n_recorded else slice(None)
-        room = np.empty((*stream["powers"].shape[:2], step // hop))
-        powers = np.dstack([stream["powers"], room])[..., -_KEPT:]
         # Look at the unit after 2 s, and at the gain every 10 s.
         check = not stream["warned"] and (n_seen - 40 * hop) % (_KEPT * hop) < step
         with log.muted() as warnings:
             latest, stream["powers"] = clean_latest(
-                self.remover_, recorded[rows, -n_seen:], powers, check
+                self.remover_, recorded[rows, -n_seen:], stream["powers"], step, check
             )
         for message, category in warnings.items():
             log.warn(message, category)

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from simulated_artifacts import SFREQ, blink, bump, eeg, left, muscle, noise, sine
@@ -65,7 +65,7 @@ def test_a_blink_goes_at_a_rate_too_low_to_hold_muscle():
     assert left(clean(truth + artifact, 50)[0], truth, artifact) < 0.35
 
 
-@settings(max_examples=5, deadline=None, derandomize=True)
+@settings(max_examples=5, deadline=None, derandomize=True, phases=[Phase.generate])
 @given(st.lists(st.integers(-200, 200), min_size=3, max_size=3), st.integers(-999, 999))
 def test_each_channel_may_have_its_own_unit_and_offset(exponents, offset):
     dirty = eeg(3, 15) + blink(eeg(3, 15))

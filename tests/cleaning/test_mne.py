@@ -13,6 +13,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
+from sklearn.utils import estimator_checks
 
 import mne_emd
 from mne_emd.cleaning import ArtifactRemover, remove_artifacts
@@ -222,3 +223,47 @@ def test_the_report_gives_the_shares_and_keeps_names_as_text(data):
     assert f"<td>{100 * log.power_share['<b>$_$']:.2f}</td>" in html
     assert "&lt;b&gt;$_$" in html
     assert "<b>$" not in html
+
+
+def test_the_line_frequency_in_info_is_believed():
+    truth = TRUTH + 30 * np.sin(2 * np.pi * 16.7 * np.arange(6000) / SFREQ)
+    raw = as_raw(truth + BLINK)
+    raw.info["line_freq"] = 16.7
+    assert left(remove_artifacts(raw).get_data(), truth, BLINK) < 0.35
+    remover = ArtifactRemover().fit(raw)
+    assert left(remover.transform(truth + BLINK), truth, BLINK) < 0.35
+
+
+def test_emd_can_run_the_sift():
+    pytest.importorskip("emd")
+    dirty, truth = DIRTY[:1, 1000:3000:2], TRUTH[:1, 1000:3000:2]
+    cleaned = remove_artifacts(dirty, SFREQ / 2, backend="emd")
+    assert left(cleaned, truth, dirty - truth) < 0.35
+    with pytest.raises(ValueError, match="filter_bank"):
+        remove_artifacts(TRUTH, SFREQ, method="filter_bank", backend="emd")
+
+
+def test_the_methods_are_described_with_their_references():
+    text = mne_emd.describe_methods(ArtifactRemover(strength=0.5).fit(as_raw(DIRTY)))
+    assert "strength 0.5" in text
+    assert text.count("Somers") == 2
+
+
+@pytest.mark.parametrize(
+    "check",
+    [
+        "check_do_not_raise_errors_in_init_or_set_params",
+        "check_estimator_cloneable",
+        "check_estimator_repr",
+        "check_get_params_invariance",
+        "check_mixin_order",
+        "check_no_attributes_set_in_init",
+        "check_parameters_default_constructible",
+        "check_set_params",
+        "check_transformers_unfitted",
+        "check_valid_tag_types",
+    ],
+)
+def test_scikit_learn_checks_pass(check):
+    # The other checks fit on tables of a few columns, which are too short to clean.
+    getattr(estimator_checks, check)("ArtifactRemover", ArtifactRemover(SFREQ))
