@@ -218,13 +218,12 @@ def _blank_silent(powers: Powers, frame_rate: float) -> None:
 
     A lead is off at a twentieth of its EEG's amplitude. That EEG has to fill 40 % of
     the time, and must not look like an artifact: otherwise the quiet part may be EEG.
-    A sensor has next to nothing above 7 Hz, where another channel does.
+    Above 1 Hz a slow sensor has next to none of its range, and less still above 7 Hz.
     """
     slow, rhythms, fast = (usual(p, share=0.7) for p in lasting(powers, frame_rate))
     silent = (powers.slow < slow / 400) & (powers.rhythms < rhythms / 400)
     silent &= (slow < 20 * rhythms) & (np.nan_to_num(fast) < slow + rhythms)
-    if (slow < 20 * rhythms).any():
-        silent |= usual(powers.slow) > 1e3 * usual(powers.rhythms)
+    silent |= (slow < 1e-7) & (usual(powers.slow) > 30 * usual(powers.rhythms))
     for power in powers:
         power[silent] = np.nan
 

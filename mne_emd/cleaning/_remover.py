@@ -14,6 +14,7 @@ from .._utils.checks import FloatArray, check_flag
 from .._utils.docs import documented
 from .._utils.parallel import resolve_n_jobs
 from .._utils.public import public
+from ..sifting import describe_options
 from ._checks import check_clean_time, check_like_fit, check_settings, read_pieces
 from ._detector import Levels, Marks, survey
 from ._log import give_back
@@ -190,8 +191,10 @@ class ArtifactRemover(Versioned, SignalTransformer):
             "Corrupt samples were interpolated. Artifacts were marked where the power "
             "at 1-7 Hz or above 30 Hz far exceeded the channel's usual power (strength "
             f"{model.levels.strength:g}).",
-            sift_options(self.sfreq_, model.method, model.backend),
-            "Within the marks, a multichannel Wiener filter (Somers et al., 2018) "
+            describe_options(**sift_options(self.sfreq_, model.method, model.backend)),
+            "The first mask had 16 phases. "
+            * (model.method == "mask")
+            + "Within the marks, a multichannel Wiener filter (Somers et al., 2018) "
             "removed from each mode what its covariance in the unmarked data "
             f"({self.clean_seconds_:.0f} s) did not explain.",
         ]

@@ -121,4 +121,4 @@ def _at_most(covariance: FloatArray, ceiling: FloatArray) -> FloatArray:
     """Lower a covariance in the directions where it exceeds another."""
     ratios, filters = linalg.eigh(covariance, ceiling)
     patterns = ceiling @ filters
-    return (patterns * np.minimum(ratios, 1)) @ patterns.T
+    return (patterns * ratios.clip(1e-9, 1)) @ patterns.T
