@@ -17,7 +17,6 @@ from numpy.typing import NDArray
 from .._utils.checks import FloatArray
 from .psd import welch
 
-_N_HARMONICS = 6
 _TOLERANCE = 0.015  # the share by which a grid or a clock may be off
 _SECONDS = 2.0  # of the segments in which a line is sought and fitted
 _FASTEST = 5.0  # the fastest change of a line that is followed
@@ -38,7 +37,7 @@ class Line(NamedTuple):
         return self.freq < min(lowest, self.harmonic * self.line_freq)
 
     def is_near(self, freq: float | None) -> bool:
-        """Tell whether a rough frequency, if there is one, means this line."""
+        """Tell whether an approximate frequency, if there is one, means this line."""
         return freq is not None and abs(self.freq / freq - 1) <= 0.1
 
 
@@ -47,16 +46,27 @@ def alias(freq: float, sfreq: float) -> float:
     return abs(freq - sfreq * round(freq / sfreq))
 
 
+def grids(line_freq: float | None) -> tuple[float, ...]:
+    """Return the line frequencies to expect: the stated one, or both usual ones."""
+    return (line_freq,) if line_freq else (50.0, 60.0)
+
+
+def harmonics(line_freq: float, sfreq: float) -> list[Line]:
+    """Return the first six harmonics, from the fundamental on."""
+    return [Line(line_freq, k, alias(k * line_freq, sfreq)) for k in range(1, 7)]
+
+
 def possible_lines(sfreq: float, line_freq: float | None = None) -> list[Line]:
-    """Return the harmonics of ``line_freq``, or of both 50 and 60 Hz, lowest first.
+    """Return the harmonics of the :func:`grids`, the fundamentals first.
 
     Of those that share a frequency after sampling, only the first is given.
     """
     lines: dict[float, Line] = {}
-    for harmonic in range(1, _N_HARMONICS + 1):
-        for grid in (line_freq,) if line_freq else (50.0, 60.0):
-            if (freq := alias(harmonic * grid, sfreq)) >= 1:
-                lines.setdefault(round(freq, 1), Line(grid, harmonic, freq))
+    for same_order in zip(
+        *(harmonics(f, sfreq) for f in grids(line_freq)), strict=True
+    ):
+        for line in (line for line in same_order if line.freq >= 1):
+            lines.setdefault(round(line.freq, 1), line)
     return list(lines.values())
 
 
@@ -157,16 +167,15 @@ def subtract_lines(
     row = np.argmax(sum(np.vecdot(noise, noise).sum(axis=0) for noise in noises))
     for line in (line for line in lines if line.harmonic == 1):
         groups = defaultdict(list)  # harmonics that share a frequency
-        for k in range(2, _N_HARMONICS + 1):
-            each = Line(line.line_freq, k, alias(k * line.line_freq, sfreq))
+        for each in harmonics(line.line_freq, sfreq)[1:]:
             is_apart = all(abs(each.freq - other.freq) > 1 for other in lines)
             if each.is_ambiguous and each.freq > 1 and is_apart:
-                groups[round(each.freq)].append(k)
+                groups[round(each.freq)].append(each.harmonic)
         if groups and any(x.shape[-1] > 1 for x in epochs):
             first = [line, *(other for other in lines if other != line)]
             waves = [_fit_jumping(x[:, [row]], sfreq, first, True) for x in epochs]
-            for harmonics in groups.values():
-                _subtract_locked(cleaned, epochs, row, waves, harmonics)
+            for orders in groups.values():
+                _subtract_locked(cleaned, epochs, row, waves, orders)
     return [x.reshape(part.shape) for x, part in zip(cleaned, parts, strict=True)]
 
 
@@ -216,7 +225,7 @@ def _subtract_locked(
     given: list[FloatArray],
     row: np.intp,
     waves: list[NDArray],
-    harmonics: list[int],
+    orders: list[int],
 ) -> None:
     """Regress harmonics of a line out of all channels, if they are there in ``row``.
 
@@ -236,16 +245,16 @@ def _subtract_locked(
     def fit(columns: FloatArray, signals: FloatArray) -> FloatArray:
         return np.asarray(np.linalg.lstsq(columns, signals, rcond=1e-3)[0], float)
 
-    shapes, signals = basis(harmonics), steps(cleaned)
+    shapes, signals = basis(orders), steps(cleaned)
     weights = fit(columns := steps(shapes), signals)
     fitted = columns @ weights[:, row]
     # The steady part must outweigh the slow changes of what is left at its frequency.
-    carrier = columns[:, 0] + 1j * columns[:, len(harmonics)]
+    carrier = columns[:, 0] + 1j * columns[:, len(orders)]
     rest = dct((signals[:, row] - fitted) * carrier, norm="ortho")[:17]
     if 2 * np.vdot(rest, rest).real >= fitted @ fitted * np.mean(abs(carrier) ** 2):
         return
     largest = 1.0  # times the line
-    if harmonics[0] in (4, 6):  # these stay below the second and the third
+    if orders[0] in (4, 6):  # these stay below the second and the third
         own = steps(x[:, [row]] - w.real for x, w in zip(given, waves, strict=True))
         largest = min(np.hypot(*fit(steps(basis([k])), own)[:, 0]) for k in (2, 3))
     if np.linalg.norm(weights[:, row]) < largest:
