@@ -2,10 +2,13 @@
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
+from numpy.typing import NDArray
 
 Pointer = Any
+Flags = NDArray[np.uint8]
 
 SLACK = 32
 

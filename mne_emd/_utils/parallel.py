@@ -1,13 +1,12 @@
 """Work spread over threads, or over the joblib backend that the user chose."""
 
-import os
 import sys
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import copy_context
 from numbers import Integral
-from queue import SimpleQueue
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -68,141 +67,36 @@ def map_processes(
     return iter(pool(delayed(function)(*task) for task in tasks))
 
 
-class Threads:
-    """Maps that return results in order, and hold few of them at a time.
+@contextmanager
+def threads(n_jobs: int) -> Iterator[Callable[..., Iterator[Any]]]:
+    """Yield a map over threads, which gives results in order and holds few at a time.
 
-    Tasks begin in order. joblib's threads poll every 10 ms, which is longer than many
-    whole sifts. With ``join_in`` the calling thread is one of the workers. That spares
-    waking it for each result, but it is deaf to Ctrl-C while a compiled task runs.
+    Tasks begin in order. On leaving, those that have not begun are dropped, and the
+    others awaited. joblib's threads poll every 10 ms, which is longer than many sifts.
     """
+    pool = ThreadPoolExecutor(n_jobs, thread_name_prefix="mne-emd")
 
-    def __init__(self, n_jobs: int, *, join_in: bool = False) -> None:
-        self._n_jobs, self._join_in = n_jobs, join_in
-        self._job: _Job | None = None
+    def map_threads(function: Callable[..., T], tasks: Iterable[tuple]) -> Iterator[T]:
+        waiting: deque[Future[T]] = deque()
+        for task in tasks:
+            waiting.append(pool.submit(copy_context().run, function, *task))
+            if len(waiting) > 3 * n_jobs:
+                yield _result(waiting.popleft())
+        while waiting:
+            yield _result(waiting.popleft())
 
-    def map(self, function: Callable[..., T], tasks: Iterable[tuple]) -> Iterator[T]:
-        """Yield ``function(*task)`` for each task."""
-        self.close()
-        self._job = job = _Job(function, list(tasks), ahead=3 * self._n_jobs)
-        wanted = min(self._n_jobs, job.size) - self._join_in
-        n_helpers = sum(_hire(job) for _ in range(wanted))
-        for number in range(job.size):
-            yield job.result(number, join_in=self._join_in or not n_helpers)
-
-    def close(self) -> None:
-        """Drop the tasks that have not begun, and wait for the others."""
-        if self._job is not None:
-            self._job.abandon()
-
-
-class _Job:
-    """Tasks that several threads work through, and results until they are fetched."""
-
-    def __init__(
-        self, function: Callable[..., Any], tasks: list[tuple], ahead: int
-    ) -> None:
-        self.size = len(tasks)
-        self._function, self._tasks, self._ahead = function, deque(tasks), ahead
-        self._outcomes: dict[int, tuple[Any, BaseException | None]] = {}
-        self._begun = self._fetched = self._running = 0
-        self._changed = threading.Condition(threading.Lock())
-
-    def help(self) -> bool:
-        """Do the next task, and return False if there is none."""
-        with self._changed:
-            self._changed.wait_for(lambda: not self._tasks or self._may_begin())
-            if not self._tasks:
-                return False
-            number, task = self._take()
-            self._running += 1
-        outcome: tuple[Any, BaseException | None]
-        try:
-            outcome = self._function(*task), None
-        except BaseException as error:
-            outcome = None, error
-        del task  # it may hold a mapped file, which the caller is about to close
-        with self._changed:
-            self._outcomes[number] = outcome
-            self._running -= 1
-            self._changed.notify_all()
-        return True
-
-    def result(self, number: int, join_in: bool) -> Any:
-        """Return the next result; with ``join_in``, work until it is there."""
-        while True:
-            with self._changed:
-                if number in self._outcomes:
-                    value, error = self._outcomes.pop(number)
-                    self._fetched += 1
-                    self._changed.notify_all()
-                    break
-                if not (join_in and self._may_begin()):
-                    # On Windows, Ctrl-C does not end a wait that has no time-out.
-                    self._changed.wait(0.2)
-                    continue
-                own, task = self._take()
-            self._outcomes[own] = self._function(*task), None
-        if error is not None:
-            raise error
-        return value
-
-    def abandon(self) -> None:
-        """Begin no more tasks, and wait for those that run."""
-        with self._changed:
-            self._tasks.clear()
-            self._changed.notify_all()
-            self._changed.wait_for(lambda: not self._running)
-        # A helper may hold the job a little longer, but not the caller's arrays.
-        self._function = lambda: None
-        self._outcomes.clear()
-
-    def _may_begin(self) -> bool:
-        return bool(self._tasks) and self._begun - self._fetched < self._ahead
-
-    def _take(self) -> tuple[int, tuple]:
-        self._begun += 1
-        return self._begun - 1, self._tasks.popleft()
-
-
-class _Helper(threading.Thread):
-    """A thread that outlives the call: starting one costs as much as a short sift."""
-
-    def __init__(self) -> None:
-        super().__init__(name="mne-emd", daemon=True)
-        self.jobs: SimpleQueue[_Job | None] = SimpleQueue()
-        self.start()
-
-    def run(self) -> None:
-        while (job := self.jobs.get()) is not None:
-            while job.help():
-                pass
-            del job
-            _IDLE.append(self)
-
-
-_IDLE: list[_Helper] = []
-
-
-def _hire(job: _Job) -> bool:
-    """Put one more thread to a job, unless the system or Python's exit forbids it."""
     try:
-        helper = _IDLE.pop()
-    except IndexError:
-        try:
-            helper = _Helper()
-        except RuntimeError:
-            return False
-    helper.jobs.put(job)
-    return True
+        pool.submit(int)
+        has_thread = True
+    except RuntimeError:  # the system or Python's exit forbids a thread
+        has_thread = False
+    try:
+        yield map_threads if has_thread else map_here
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
-def _dismiss_idle() -> None:
-    """End the waiting threads: a fork copies none, and Python warns of them."""
-    with suppress(IndexError):
-        while helper := _IDLE.pop():
-            helper.jobs.put(None)
-            helper.join()
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(before=_dismiss_idle, after_in_child=_IDLE.clear)
+def _result(future: Future[T]) -> T:
+    while not future.done():
+        wait([future], 0.2)  # on Windows, Ctrl-C does not end a wait without a limit
+    return future.result()

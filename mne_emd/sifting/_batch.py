@@ -1,21 +1,17 @@
 """What a method is handed: a few unit-free signals, and room for their IMFs."""
 
 from collections.abc import Callable, Iterator
-from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
 
+from .._numba.pointers import Flags
 from .._utils.checks import FloatArray
-from .._utils.parallel import Threads, map_here
-from ._kernels import scaling, univariate
-from ._kernels.stopping import FIXED, Rule
-from ._kernels.univariate import Flags
+from .._utils.parallel import map_here, threads
+from ._kernels import scaling
 
 T = TypeVar("T")
-
-_NO_PROBE = np.zeros((1, 1, 1))
 
 
 class Cancelled(Exception):
@@ -27,7 +23,7 @@ class Control:
     """A task's ties to the call that started it; the default has none."""
 
     cancel: Flags = field(default_factory=lambda: np.zeros(1, np.uint8))
-    spread: Callable[..., Iterator[Any]] = map_here  # for the members of an ensemble
+    map: Callable[..., Iterator[Any]] = map_here  # for the members of an ensemble
     report: Callable[[float], None] | None = None
 
     def check(self) -> None:
@@ -37,9 +33,9 @@ class Control:
 
     def wait_for(self, task: Callable[[], T]) -> T:
         """Run a task in another thread, so that this one hears Ctrl-C and ends it."""
-        with closing(Threads(1)) as threads:
+        with threads(1) as map_in_thread:
             try:
-                return next(threads.map(task, [()]))
+                return next(map_in_thread(task, [()]))
             except BaseException:
                 self.cancel[0] = 1
                 raise
@@ -64,6 +60,7 @@ class Batch:
     tolerances: FloatArray  # (n_signals,), the largest step that counts as flat
     modes: FloatArray  # (n_signals, n_imfs + 1, n_times)
     capped: Flags  # (n_signals,), set where a stop rule was never met
+    freqs: FloatArray  # (n_signals, n_imfs), masks or centres a sample; NaN if none
     n_channels: int  # rows in a row that form one multichannel signal
     control: Control
 
@@ -78,40 +75,18 @@ class Batch:
         return self.modes.shape[2]
 
 
+def make_batch(
+    data: FloatArray, modes: FloatArray, n_channels: int, control: Control
+) -> Batch:
+    """Return a batch for the rows of ``data``, and clear the IMFs in ``modes``."""
+    standardized, capped = standardize(data), np.zeros(len(data), np.uint8)
+    modes[:, :-1] = 0
+    freqs = np.full((len(data), modes.shape[1] - 1), np.nan)
+    return Batch(*standardized, modes, capped, freqs, n_channels, control)
+
+
 def standardize(data: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Return the signals, scales and tolerances of a batch for the rows of data."""
     result = np.empty(data.shape), np.empty(len(data)), np.empty(len(data))
     scaling.standardize(data, *result)
     return result
-
-
-def add_imfs(
-    signals: FloatArray,
-    tolerances: FloatArray,
-    rule: Rule,
-    totals: FloatArray,
-    capped: Flags,
-    cancel: Flags,
-    *,
-    n_imfs: int = 1,
-    probes: FloatArray = _NO_PROBE,
-    gains: FloatArray | None = None,
-) -> int:
-    """Call the univariate kernel; without probes that is plain EMD."""
-    if gains is None:
-        gains = np.zeros((len(signals), 1))
-    memory = univariate.allocate(signals.shape[1])
-    test = None if rule.stop == FIXED else rule.stop
-    return univariate.add_imfs(
-        signals,
-        probes,
-        gains,
-        tolerances,
-        rule,
-        test,
-        n_imfs,
-        totals,
-        capped,
-        memory,
-        cancel,
-    )

@@ -105,7 +105,9 @@ def share_centres(excerpts: FloatArray, plan: Plan) -> Plan:
 
 def _fit(data: FloatArray, plan: Plan) -> Fit | None:
     signals, scales, tolerances = standardize(data)
-    if not (live := scales > 0).any():
+    if not scales.any():
         return None
     n_modes, solver = plan.room(data.shape[1]), Solver(**plan.arguments())
-    return solver.fit(signals[live], tolerances[live], n_modes, Control().cancel)
+    return solver.fit(
+        solver.spectra(signals, tolerances, scales > 0), n_modes, Control()
+    )

@@ -12,7 +12,7 @@ from .._signal.psd import cosine_power
 from .._signal.robust_scale import find_artifacts
 from .._utils.checks import FloatArray, Seed
 from .._utils.log import Verbose, warns_once
-from ._batch import Batch, Control, standardize
+from ._batch import Control, make_batch, standardize
 from ._centres import share_centres
 from ._mask import choose_masks, iterate, sift_masked
 from ._memd import whitening
@@ -168,9 +168,8 @@ def share_masks(signals: Signals, plan: Plan) -> Plan:
     if (plan.method == "mask" and plan.options["mask_freqs"]) or not signals.n_rows:
         return plan
     data = _excerpts(signals)
-    modes = np.zeros((len(data), plan.room(data.shape[1]) + 1, data.shape[1]))
-    capped = np.zeros(len(data), np.uint8)
-    batch = Batch(*standardize(data), modes, capped, signals.group, Control())
+    modes = np.empty((len(data), plan.room(data.shape[1]) + 1, data.shape[1]))
+    batch = make_batch(data, modes, signals.group, Control())
     method = sift_masked if plan.method == "mask" else iterate
     choose = partial(choose_masks, method, batch, pooled=True, **plan.arguments())
     _, freqs = batch.control.wait_for(choose)

@@ -15,20 +15,27 @@ from typing import Any
 
 import numpy as np
 
+from .._numba.pointers import SLACK
+from .._signal.outliers import Mask, find_transients
+from .._signal.robust_scale import (
+    RobustScale,
+    common_sd,
+    find_artifacts,
+    outlying_signals,
+    robust_shares,
+)
 from .._utils.checks import FloatArray
-from ._batch import Batch, add_imfs
-from ._blocks import Mask
+from ._batch import Batch
+from ._emd import add_imfs
+from ._kernels.masks import fill_masks
 from ._kernels.scaling import silence_residuals
 from ._kernels.stopping import Rule
-from ._rough import find_rough
-from ._spread import Calm, calm_shares, common_sd, find_faults, wild_rows
 
 _STEPS_PER_OCTAVE = 64
 _USUAL_IMFS = 4  # so few keep the places of their masks, however weak they are
 _WEAK = 0.1  # of the power of the IMF before
-_DOMINANT = 0.5  # of all roughness, in stretches that may have set the masks
+_DOMINANT = 0.5  # of the second differences' energy, in transients that may set masks
 _DRAWN = 1.1  # they did, if they raise the first mask by this factor
-_RUN = 64  # samples of a mask that share one pair of cosine and sine
 _SIGNS = np.array([1.0, -1.0])
 _HIGHEST = 0.45  # a mask at the Nyquist frequency has phases that are all zeros
 
@@ -36,13 +43,19 @@ _HIGHEST = 0.45  # a mask at the Nyquist frequency has phases that are all zeros
 def mask(batch: Batch, **options: Any) -> int:
     """Take each IMF with a sine added that holds slower rhythms out of it."""
     if options["mask_freqs"] is not None:
-        return sift_masked(batch, pooled=False, **options)[0]
-    return choose_masks(sift_masked, batch, pooled=False, **options)[0]
+        return _record(batch, *sift_masked(batch, pooled=False, **options))
+    return _record(batch, *choose_masks(sift_masked, batch, pooled=False, **options))
 
 
 def iterated_mask(batch: Batch, **options: Any) -> int:
     """Move each signal's masks to the frequencies of the IMFs that they give."""
-    return choose_masks(iterate, batch, pooled=False, **options)[0]
+    return _record(batch, *choose_masks(iterate, batch, pooled=False, **options))
+
+
+def _record(batch: Batch, n_found: int, freqs: FloatArray) -> int:
+    """Note the mask of each IMF that was found."""
+    np.copyto(batch.freqs, freqs, where=batch.modes[:, :-1].any(axis=2))
+    return n_found
 
 
 def choose_masks(
@@ -52,21 +65,21 @@ def choose_masks(
     pooled: bool,
     **options: Any,
 ) -> tuple[int, FloatArray]:
-    """Sift; and where a few rough stretches set the masks, take those without them."""
+    """Sift; and where a few transients set the masks, take those without them."""
     n_found, freqs = method(batch, pooled=pooled, **options)
-    rough = find_rough(batch.signals, share=_DOMINANT, pooled=pooled)
-    if not rough:
+    transients = find_transients(batch.signals, share=_DOMINANT, pooled=pooled)
+    if not transients:
         return n_found, freqs
     kept = np.ones(batch.signals.shape, bool)
-    for row, samples in rough.items():
+    for row, samples in transients.items():
         kept[row] = ~samples
     rows = _with_channels(batch, np.asarray(~kept.all(axis=1))) | pooled
     part = _take(batch, rows)
-    _, calmer = method(part, pooled=pooled, kept=kept[rows], **options)
-    freqs, calmer = _for_each(batch, freqs), _for_each(part, calmer)
-    drawn = freqs[rows, 0] > _DRAWN * calmer[:, 0]
+    _, cleaner = method(part, pooled=pooled, kept=kept[rows], **options)
+    freqs, cleaner = _for_each(batch, freqs), _for_each(part, cleaner)
+    drawn = freqs[rows, 0] > _DRAWN * cleaner[:, 0]
     rows[np.flatnonzero(rows)] = drawn
-    freqs[rows] = calmer[drawn]
+    freqs[rows] = cleaner[drawn]
     batch.modes[rows], batch.capped[rows] = part.modes[drawn], part.capped[drawn]
     return _n_found(batch), freqs
 
@@ -92,13 +105,13 @@ def sift_masked(
     highest = np.full((1 if pooled else len(batch.signals), 1), _HIGHEST)
     freqs = _halve_on(highest if mask_freqs is None else mask_freqs, batch.n_imfs)
     adapts = mask_freqs is None or isinstance(mask_reference, str)
-    faults = find_faults(batch.signals) if adapts else {}
-    shares = calm_shares(batch.signals, faults)
+    artifacts = find_artifacts(batch.signals) if adapts else {}
+    shares = robust_shares(batch.signals, artifacts)
     origin = (batch.n_times - 1) / 2 if mask_origin is None else mask_origin
     residuals, capped, cancel = batch.signals.copy(), batch.capped, batch.control.cancel
     for k in range(batch.n_imfs):
         if mask_freqs is None:
-            fastest = _fastest(residuals, batch, faults, rule, pooled, kept)
+            fastest = _fastest(residuals, batch, artifacts, rule, pooled, kept)
             first = np.minimum(fastest, freqs[:, k, None])
             freqs[:, k:] = first * 0.5 ** np.arange(batch.n_imfs - k)
         # A mask of less than one cycle is no oscillation, and ends the decomposition.
@@ -106,7 +119,7 @@ def sift_masked(
         if not silence_residuals(residuals, batch.tolerances):
             return k, freqs
         imfs = np.zeros(residuals.shape)
-        sds = _above_drift(shares, faults, freqs[:, k])
+        sds = _above_drift(shares, artifacts, freqs[:, k])
         amplitudes = mask_amplitude * _reference(batch, sds, mask_reference)
         tolerances = batch.tolerances * (1 + amplitudes)
         gains = (amplitudes * residuals.any(axis=1))[:, None] * _SIGNS
@@ -142,9 +155,9 @@ def iterate(
         batch, pooled=pooled, mask_freqs=mask_freqs, kept=kept, **options
     )
     freqs = _for_each(batch, first)
-    faults = find_faults(batch.signals)
+    artifacts = find_artifacts(batch.signals)
     for _ in range(max_mask_iterations - 1):
-        centres, _ = _centroids(batch, faults, pooled, kept)
+        centres, _ = _centroids(batch, artifacts, pooled, kept)
         new = np.minimum(_on_grid(np.where(centres > 0, centres, freqs)), _HIGHEST)
         moving = (np.abs(new - freqs) / freqs).max(axis=1) > mask_tolerance
         if not moving.any():
@@ -155,7 +168,7 @@ def iterate(
         sift_masked(part, pooled=pooled, mask_freqs=masks, **options)
         batch.modes[rows], batch.capped[rows] = part.modes, part.capped
     if batch.n_imfs > _USUAL_IMFS:
-        _drop_strays(batch, freqs, *_centroids(batch, faults, pooled, kept))
+        _drop_strays(batch, freqs, *_centroids(batch, artifacts, pooled, kept))
     return _n_found(batch), freqs
 
 
@@ -199,7 +212,7 @@ def _drop_strays(
 def _fastest(
     signals: FloatArray,
     batch: Batch,
-    faults: dict[int, Calm],
+    artifacts: dict[int, RobustScale],
     rule: Rule,
     pooled: bool,
     kept: Mask | None,
@@ -210,23 +223,23 @@ def _fastest(
     and second differences of an oscillation measure those two sums.
     """
     imfs, ignored = np.zeros(signals.shape), np.zeros(len(signals), np.uint8)
-    signals = signals.copy() if faults else signals
-    for row, calm in faults.items():
-        signals[row] = calm.level(signals[row])
+    signals = signals.copy() if artifacts else signals
+    for row, robust in artifacts.items():
+        signals[row] = robust.level(signals[row])
     add_imfs(
         signals, batch.tolerances, rule, imfs[:, None], ignored, batch.control.cancel
     )
     steps = imfs[:, 1:] - imfs[:, :-1]
     slopes, bends = np.abs(steps), np.abs(steps[:, 1:] - steps[:, :-1])
-    for row, calm in faults.items():
-        weights = _weights(imfs[row], batch.signals[row], calm)
+    for row, robust in artifacts.items():
+        weights = _weights(imfs[row], batch.signals[row], robust)
         slopes[row] *= np.minimum(weights[1:], weights[:-1])
         bends[row] *= weights[1:-1]
     if kept is not None:
         slopes *= kept[:, 1:] & kept[:, :-1]
         bends *= kept[:, 1:-1]
     if pooled:
-        voters = _voters(batch, faults)
+        voters = _voters(batch, artifacts)
         slopes, bends = slopes[voters], bends[voters]
     slope, bend = (
         part.sum(axis=None if pooled else 1, keepdims=True) for part in (slopes, bends)
@@ -251,14 +264,14 @@ def _halve_on(freqs: FloatArray, n_imfs: int) -> FloatArray:
 
 
 def _above_drift(
-    shares: FloatArray, faults: dict[int, Calm], freqs: FloatArray
+    shares: FloatArray, artifacts: dict[int, RobustScale], freqs: FloatArray
 ) -> FloatArray:
     """Raise the SDs until masks are steeper than drift, which else enters the IMF."""
-    if not faults:
+    if not artifacts:
         return shares
     slopes = np.zeros(len(shares))
-    for row, calm in faults.items():
-        slopes[row] = calm.slope
+    for row, robust in artifacts.items():
+        slopes[row] = robust.slope
     return np.maximum(shares, np.minimum(slopes / (np.pi * freqs), 1))
 
 
@@ -276,32 +289,29 @@ def _reference(
     return np.divide(common, scales, out=np.zeros_like(scales), where=scales > 0)
 
 
-def _weights(imf: FloatArray, signal: FloatArray, calm: Calm) -> FloatArray:
-    """Return factors that make an IMF count as it would without the signal's faults."""
-    return calm.around(imf).kept / calm.sd(signal)
+def _weights(imf: FloatArray, signal: FloatArray, robust: RobustScale) -> FloatArray:
+    """Return factors that make an IMF count as it would without its artifacts."""
+    return robust.around(imf).kept / robust.sd(signal)
 
 
-def _voters(batch: Batch, faults: dict[int, Calm]) -> Mask:
+def _voters(batch: Batch, artifacts: dict[int, RobustScale]) -> Mask:
     """Return the rows that have a say in shared masks."""
-    return ~wild_rows(batch.signals, batch.scales * calm_shares(batch.signals, faults))
+    return ~outlying_signals(
+        batch.signals, batch.scales * robust_shares(batch.signals, artifacts)
+    )
 
 
 def _masks(
     freqs: FloatArray, n_phases: int, n_times: int, origin: float
 ) -> Iterator[FloatArray]:
-    """Yield cosines over half a turn of phase, as (len(freqs), 1 or 2, n_times)."""
-    # By the formula for a sum of angles: a cosine costs as much as five sifts.
-    freqs = freqs[:, None, None, None]
-    steps = 2 * np.pi * freqs * np.arange(_RUN)
-    cosines, sines = np.cos(steps), np.sin(steps)
-    turns = freqs * (np.arange(0, n_times, _RUN)[:, None] - origin)
+    """Yield cosines over half a cycle of phase, as (len(freqs), 1 or 2, n_times)."""
+    freqs = np.ascontiguousarray(freqs)
     for first in range(0, n_phases // 2, 2):
-        phases = np.arange(first, min(first + 2, n_phases // 2)) / n_phases
-        starts = 2 * np.pi * (turns + phases[:, None, None])
-        masks = np.cos(starts) * cosines
-        masks -= np.sin(starts) * sines
-        masks = masks.reshape(len(freqs), len(phases), -1)
-        yield np.ascontiguousarray(masks[..., :n_times])
+        phases = np.arange(first, min(first + 2, n_phases // 2)) * 2 * np.pi / n_phases
+        masks = np.empty(len(freqs) * len(phases) * n_times + SLACK)[:-SLACK]
+        masks = masks.reshape(len(freqs), len(phases), n_times)
+        fill_masks(freqs, phases, float(origin), masks)
+        yield masks
 
 
 def _take(batch: Batch, rows: Any) -> Batch:
@@ -316,19 +326,19 @@ def _take(batch: Batch, rows: Any) -> Batch:
 
 
 def _centroids(
-    batch: Batch, faults: dict[int, Calm], pooled: bool, kept: Mask | None
+    batch: Batch, artifacts: dict[int, RobustScale], pooled: bool, kept: Mask | None
 ) -> tuple[FloatArray, FloatArray]:
     """Return each IMF's power-weighted mean instantaneous frequency, and its power.
 
     That mean equals the centroid of the power spectrum. It is 0 for an absent IMF.
     """
-    imfs = batch.modes[:, :-1].copy() if faults else batch.modes[:, :-1]
-    for row, calm in faults.items():
+    imfs = batch.modes[:, :-1].copy() if artifacts else batch.modes[:, :-1]
+    for row, robust in artifacts.items():
         for imf in imfs[row]:
-            imf *= _weights(imf, batch.signals[row], calm)
+            imf *= _weights(imf, batch.signals[row], robust)
     power = np.abs(np.fft.rfft(imfs if kept is None else imfs * kept[:, None])) ** 2
     if pooled:
-        power = power[_voters(batch, faults)].sum(axis=0, keepdims=True)
+        power = power[_voters(batch, artifacts)].sum(axis=0, keepdims=True)
     weight = power.sum(axis=-1)
     moment = (power * np.fft.rfftfreq(imfs.shape[-1])).sum(axis=-1)
     return moment / np.where(weight > 0, weight, np.inf), weight

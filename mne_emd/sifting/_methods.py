@@ -4,9 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from ._ceemdan import ceemdan
-from ._eemd import eemd
 from ._emd import emd
+from ._ensembles import ceemdan, eemd
 from ._filter_bank import filter_bank
 from ._mask import iterated_mask, mask
 from ._memd import memd

@@ -218,8 +218,8 @@ class Plan:
             options[name] = np.array([options[name]]) / self.sfreq
         if "mask_origin" in options:
             options["mask_origin"] = 0 if options["mask_origin"] == "start" else None
-        if options.get("bandwidth"):
-            options["bandwidth"] /= self.sfreq
+        if "bandwidth" in options:
+            options["sfreq"] = self.sfreq
         if self.seed is not None:
             options["seed"] = self.seed
         return options

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._utils.checks import FloatArray, check_positive, check_real_array
-from ._kernels.counting import count_turns
+from ._kernels.counting import count_waves
 from ._sift import sift
 
 
@@ -118,7 +118,7 @@ def imf_conditions(modes: ArrayLike, *, tolerance: float = 0.1) -> IMFConditions
     imfs = _unit_free(_check_modes(modes)[..., :-1, :], axis=-1)
     rows = np.ascontiguousarray(imfs).reshape(-1, imfs.shape[-1])
     counts = np.zeros((2, len(rows)), np.int64)
-    count_turns(rows, counts)
+    count_waves(rows, counts)
     extrema, crossings = counts.reshape(2, *imfs.shape[:-1])
     local_mean = sift(imfs, n_imfs=1, n_sifts=1, verbose=False)[..., -1, :]
     mean = np.sqrt(_ratio((local_mean**2).sum(axis=-1), (imfs**2).sum(axis=-1)))

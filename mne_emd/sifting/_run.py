@@ -11,11 +11,11 @@ import numpy as np
 
 from .._utils.checks import FloatArray
 from .._utils.log import Verbose, is_verbose, progress_bar, warn
-from .._utils.parallel import Threads, map_here, map_processes, uses_processes
+from .._utils.parallel import map_here, map_processes, threads, uses_processes
 from ..exceptions import SiftConvergenceWarning
-from ._batch import Batch, Control, standardize
-from ._joint import count_groups
+from ._batch import Batch, Control, make_batch
 from ._kernels.scaling import restore
+from ._memd import count_groups
 from ._plan import Plan
 from ._signals import Chunk, Signals, index
 
@@ -34,6 +34,7 @@ class Result(NamedTuple):
     modes: FloatArray | None
     n_found: int
     capped: Any
+    freqs: FloatArray
 
 
 def sift_block(
@@ -45,7 +46,6 @@ def sift_block(
     target: FloatArray | None = None,
 ) -> Result:
     """Decompose the rows of ``data``. Every method's contract is kept here."""
-    signals, scales, tolerances = standardize(data)
     in_place = target is not None and target.flags.c_contiguous and target.flags.aligned
     if target is not None and in_place:
         modes = np.asarray(target)
@@ -53,18 +53,13 @@ def sift_block(
             data = data.copy()
     else:
         modes = np.empty((len(data), room + 1, data.shape[1]))
-    modes[:, :-1] = 0
-    capped = np.zeros(len(data), np.uint8)
-    n_found = 0
-    if scales.any():
-        n_found = method(
-            Batch(signals, scales, tolerances, modes, capped, group, control)
-        )
+    batch = make_batch(data, modes, group, control)
+    n_found = method(batch) if batch.scales.any() else 0
     control.check()
-    restore(data, scales, modes)
+    restore(data, batch.scales, modes)
     if target is not None and not in_place:
         target[...] = modes
-    return Result(modes if target is None else None, n_found, capped)
+    return Result(modes if target is None else None, n_found, batch.capped, batch.freqs)
 
 
 class Runner:
@@ -82,6 +77,7 @@ class Runner:
         self._cancel = np.zeros(1, np.uint8)
         self._capped = np.zeros(signals.n_rows, np.uint8)
         self._bar: Any = None
+        self.freqs: list[FloatArray] = []  # the masks or centres of each chunk
 
     def fill(self, out: FloatArray) -> None:
         """Write the modes to ``out``."""
@@ -106,6 +102,7 @@ class Runner:
                 results = over_chunks(self._sift_chunk, tasks)
             for chunk, result in zip(chunks, results, strict=True):
                 self._capped[chunk.rows] |= result.capped
+                self.freqs.append(result.freqs)
                 keep(chunk, result)
                 if self._bar is not None and self._remote and over_members is map_here:
                     self._bar.update(math.prod(chunk.shape))
@@ -159,17 +156,15 @@ class Runner:
                 stack.enter_context(warnings.catch_warnings())
                 # emd's sifts raise this one under NumPy 2.4, to no effect.
                 warnings.filterwarnings("ignore", "'where' used without 'out'")
-            spread: Any = map_here
+            mapper: Any = map_here
             if self._remote:
-                spread = partial(map_processes, n_jobs=self.n_jobs)
+                mapper = partial(map_processes, n_jobs=self.n_jobs)
             elif by_member or is_long or min(self.n_jobs, len(chunks)) > 1:
                 # Even one long task goes to a thread: this one must be free to hear
                 # Ctrl-C, and to raise the flag that the kernels watch.
-                threads = Threads(self.n_jobs, join_in=not is_long)
-                stack.callback(threads.close)
-                spread = threads.map
+                mapper = stack.enter_context(threads(self.n_jobs))
             try:
-                yield (map_here, spread) if by_member else (spread, map_here)
+                yield (map_here, mapper) if by_member else (mapper, map_here)
             except BaseException:
                 self._cancel[0] = 1
                 raise
@@ -178,7 +173,7 @@ class Runner:
         data = self.signals.read(chunk)
         return self._method, data, self.room, self.signals.group, Control()
 
-    def _sift_chunk(self, chunk: Chunk, out: FloatArray | None, spread: Any) -> Result:
+    def _sift_chunk(self, chunk: Chunk, out: FloatArray | None, mapper: Any) -> Result:
         size, done = math.prod(chunk.shape), 0
 
         def report(share: float) -> None:
@@ -187,7 +182,7 @@ class Runner:
             done += step
             self._bar.update(step)
 
-        control = Control(self._cancel, spread, None if self._bar is None else report)
+        control = Control(self._cancel, mapper, None if self._bar is None else report)
         data, group = self.signals.read(chunk), self.signals.group
         target = None if out is None else _view(out, chunk)
         result = sift_block(self._method, data, self.room, group, control, target)

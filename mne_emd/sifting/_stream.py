@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._compat.pickles import Versioned
+from .._numba.pointers import Flags
 from .._utils.checks import FloatArray, check_count
 from .._utils.log import warn, warns_once
 from .._utils.public import public
 from ..exceptions import SiftConvergenceWarning
 from ._batch import Control
-from ._kernels.settling import count_back
-from ._kernels.univariate import Flags
+from ._kernels.counting import count_back
 from ._methods import METHODS
 from ._orientation import check_chunk, watch_chunks
 from ._plan import Plan, make_plan

@@ -5,9 +5,9 @@ that no ``n_ensembles`` or ``n_phases`` is too large.
 """
 
 from .._io.memory import check_fits
-from ._ceemdan import kept_samples
-from ._joint import count_groups
+from ._ensembles import kept_samples
 from ._kernels import multivariate
+from ._memd import count_groups
 from ._plan import Plan
 from ._signals import Signals
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 from mne_emd import sift
-from mne_emd.sifting import _joint
+from mne_emd.sifting import _memd
 
 METHODS = ["memd", "na_memd"]
 
@@ -28,7 +28,7 @@ def imfs(x, method, **options):
 def test_directions_in_groups_give_the_same_modes_on_any_threads(stop, monkeypatch):
     x, options = eeg(11, 300), {"stop": stop, "n_imfs": 2, "n_directions": 32}
     whole = imfs(x, "memd", **options)
-    monkeypatch.setattr(_joint, "_GROUP_WORK", {4: 1})
+    monkeypatch.setattr(_memd, "_GROUP_WORK", {4: 1})
     grouped = imfs(x, "memd", **options)
     assert_allclose(grouped, whole, rtol=0, atol=1e-9)
     assert (grouped != whole).any()  # the sums were taken in another order

@@ -21,7 +21,7 @@ from mne_emd._utils import log
 from mne_emd.sifting import (
     METHODS,
     SIFTING_METHODS,
-    _joint,
+    _memd,
     _run,
     _sift,
     _workspace,
@@ -239,7 +239,7 @@ def test_ctrl_c_ends_the_choice_of_shared_masks(noisy_tones, ctrl_c):
 
 
 def test_ctrl_c_ends_threads_that_share_directions(noisy_tones, ctrl_c, monkeypatch):
-    monkeypatch.setattr(_joint, "_GROUP_WORK", {4: 1})
+    monkeypatch.setattr(_memd, "_GROUP_WORK", {4: 1})
     modes = sift(noisy_tones[0], method="memd", n_sifts=1)
     ctrl_c.start()
     with pytest.raises(KeyboardInterrupt):

@@ -152,3 +152,48 @@ def test_learnt_centres_make_one_linear_filter_bank():
 def test_a_flat_signal_has_no_centres():
     found = centre_frequencies([np.ones(500), tones().sum(axis=0)], n_imfs=3)
     assert_array_equal(np.isnan(found.freqs), [[True] * 3, [False] * 3])
+
+
+def pink(shape, sfreq, exponent=1, seed=0):
+    """Noise whose low frequencies are the same at every rate."""
+    *leading, n_times = shape
+    freqs = np.fft.rfftfreq(n_times, 1 / sfreq)[1:]
+    terms = np.random.default_rng(seed).standard_normal((len(freqs), *leading, 2))
+    terms = np.moveaxis(terms @ [1, 1j], 0, -1) * freqs ** (-exponent / 2)
+    return np.fft.irfft(np.insert(terms, 0, 0, axis=-1), n_times) * n_times / 10
+
+
+@pytest.mark.parametrize("sfreq", [128, 500, 2000, 5000])
+@pytest.mark.parametrize("seed", range(3))
+def test_one_second_of_close_tones_is_found_at_any_rate(sfreq, seed):
+    freqs, times = np.array([[6], [10], [22]]), np.arange(sfreq) / sfreq
+    x = np.sin(2 * np.pi * freqs * times + freqs * seed).sum(axis=0)
+    found = centre_frequencies(x + 0.02 * pink((sfreq,), sfreq, seed=seed), sfreq=sfreq)
+    assert np.abs(found.freqs - freqs).min(axis=1).max() < 0.6
+
+
+@pytest.mark.parametrize("sfreq", [500, 1000, 2048, 5000])
+def test_the_centres_of_eeg_do_not_depend_on_the_rate(sfreq):
+    def centres(rate):
+        alpha = np.sin(2 * np.pi * 10 * np.arange(4 * rate) / rate)
+        return centre_frequencies(alpha + pink(alpha.shape, rate), sfreq=rate).freqs
+
+    assert_allclose(centres(sfreq), centres(250), rtol=0.1)
+
+
+@pytest.mark.parametrize("slow", [0, 3])
+def test_a_fast_rhythm_still_gets_a_mode_at_a_high_rate(slow):
+    times = np.arange(8000) / 2000
+    x = np.sin(2 * np.pi * 300 * times) + slow * np.sin(2 * np.pi * 8 * times)
+    found = centre_frequencies(x + pink(x.shape, 2000), sfreq=2000).freqs
+    assert np.abs(found - 300).min() < 1
+
+
+@pytest.mark.parametrize("sfreq", [160, 1000])
+@pytest.mark.parametrize("exponent", [0, 1, 2])
+@pytest.mark.parametrize("amplitude", [1.5, 20])
+def test_mvmd_finds_a_rhythm_that_few_channels_hold(sfreq, exponent, amplitude):
+    x = pink((64, 4 * sfreq), sfreq, exponent)
+    x[:8] += amplitude * x.std() * np.sin(2 * np.pi * 10 * np.arange(4 * sfreq) / sfreq)
+    found = centre_frequencies(x, method="mvmd", sfreq=sfreq).freqs[0]
+    assert np.abs(found - 10).min() < 0.3

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._numba.compile import inline, kernel, step
-from ..._numba.pointers import Pointer, advance, pointer
+from ..._numba.pointers import Flags, Pointer, advance, pointer
 from ..._utils.checks import FloatArray
 
 # A step is flat if it is below this share of the signal's range. Otherwise rounding,
@@ -45,10 +45,61 @@ def count_crossings(signal: Pointer, n: int, tolerance: float) -> int:
 
 
 @kernel
-def count_turns(signals: FloatArray, counts: NDArray[np.int64]) -> None:
-    """Fill ``counts`` (2, n_signals) for signals that lie between -1 and 1."""
+def count_waves(signals: FloatArray, counts: NDArray[np.int64]) -> None:
+    """Fill (2, n_signals) with the extrema and crossings of signals within -1 and 1."""
     n = signals.shape[1]
     for row in range(signals.shape[0]):
         signal = advance(pointer(signals), row * n)
         counts[0, row] = count_extrema(signal, n, 2 * FLAT, n)
         counts[1, row] = count_crossings(signal, n, 2 * FLAT)
+
+
+@inline
+def _walk_back(
+    imf: Pointer,
+    fastest: Pointer,
+    stop: int,
+    count: float,
+    spacing: float,
+    tolerance: float,
+) -> tuple[int, bool]:
+    heading, is_whole = 0, True
+    for i in range(stop - 1, 0, -1):
+        if abs(imf[i]) <= tolerance and abs(fastest[i]) <= tolerance:
+            count, is_whole = count - 1 / spacing, False
+        else:
+            direction = sign(imf[i] - imf[i - 1], tolerance)
+            count -= direction * heading < 0
+            heading = direction if direction else heading
+        if count <= 0:
+            return stop - i, is_whole
+    return stop, False
+
+
+@kernel
+def count_back(
+    modes: FloatArray,
+    stop: int,
+    count: float,
+    spacings: FloatArray,
+    tolerances: FloatArray,
+    lengths: FloatArray,
+    whole: Flags,
+) -> None:
+    """Find how many samples before ``stop`` hold ``count`` extrema of every IMF.
+
+    A spline forgets by a fixed factor at each knot, so the sift feels a sample for a
+    number of extrema. A flat segment counts as if it had one every ``spacings``
+    samples. ``whole`` is set for the signals that had theirs without meeting one.
+    """
+    n_modes, n = modes.shape[1], modes.shape[2]
+    for row in range(modes.shape[0]):
+        fastest = advance(pointer(modes), row * n_modes * n)
+        lengths[row], whole[row] = 0, True
+        for k in range(n_modes - 1):
+            imf = advance(fastest, k * n)
+            length, is_whole = _walk_back(
+                imf, fastest, stop, count, spacings[row], tolerances[row]
+            )
+            lengths[row] = max(lengths[row], length)
+            whole[row] &= is_whole

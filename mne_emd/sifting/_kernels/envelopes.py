@@ -47,7 +47,7 @@ class Envelopes(NamedTuple):
 
     times: Pointer
     sources: Pointer
-    turns: Pointer
+    extrema: Pointer
     values: Pointer
     inverses: Pointer
     secants: Pointer
@@ -202,16 +202,16 @@ def subtract_envelopes(
         _merge(fit, first, min(_TILE + 8, count - MIRRORED - first), sign)
         times, interval = advance(fit.times, first), j - first
         while block < n_blocks and interval < _TILE:
-            turns = int(fit.turns[block])
-            place = interval + (turns & 1)
+            extrema = int(fit.extrema[block])
+            place = interval + (extrema & 1)
             cubic = (
-                expand(tile, place, turns),
-                expand(tile, place + _ROW, turns),
-                expand(tile, place + 2 * _ROW, turns),
-                expand(tile, place + 3 * _ROW, turns),
+                expand(tile, place, extrema),
+                expand(tile, place + _ROW, extrema),
+                expand(tile, place + 2 * _ROW, extrema),
+                expand(tile, place + 3 * _ROW, extrema),
             )
-            both = evaluate(cubic, samples - expand(times, place, turns))
+            both = evaluate(cubic, samples - expand(times, place, extrema))
             store(out, 8 * block, load8(signal, 8 * block) - 0.5 * both)
             block, samples = block + 1, samples + 8.0
-            interval += count_bits(turns)
+            interval += count_bits(extrema)
         j = first + interval

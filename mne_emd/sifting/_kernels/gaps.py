@@ -9,17 +9,21 @@ Gap ``j`` lies between knots ``j`` and ``j + 1``, and only the knots near it dec
 
 import math
 
-from ..._numba.compile import inline, step
-from ..._numba.pointers import Pointer
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._numba.compile import inline, kernel, step
+from ..._numba.pointers import SLACK, Pointer, advance, as_int32, pointer
 from ..._numba.simd import Lanes, bits_above, load8, minimum
-from .knots import MIRRORED, Knots
+from ..._utils.checks import FloatArray
+from .knots import MIRRORED, Knots, find_knots
 
 # A gap is cut if it is LONGEST times the mean of the NEARBY intervals on one side,
 # which is twice the most that EEG and noise reach.
 NEARBY, LONGEST = 8, 48.0
 # If it is straight, it need only outlast two of the cycles beside it, and so many
 # samples that rounding cannot have put them on a line.
-DEAD_CYCLES, DEAD_SAMPLES = 2.0, 32
+MIN_CYCLES, MIN_SAMPLES = 2.0, 32
 _STRAIGHT = 1e-5  # of the swings beside it: above the rounding of float32
 
 
@@ -33,14 +37,14 @@ def next_gap(knots: Knots, after: int) -> tuple[int, int, int]:
     for first in range(max(after + 1, MIRRORED - 1), stop, 8):
         # Their lengths alone clear nearly all gaps, eight at a time.
         length = load8(times, first + 1) - load8(times, first)
-        suspects = bits_above(length, DEAD_CYCLES * _shortest_cycle(times, first))
-        suspects &= bits_above(length, DEAD_SAMPLES)
+        suspects = bits_above(length, MIN_CYCLES * _shortest_cycle(times, first))
+        suspects &= bits_above(length, MIN_SAMPLES)
         for j in range(first, min(first + 8, stop) if suspects else first):
             if suspects >> (j - first) & 1:
                 start, end = _straight_part(knots, j)
                 if start < end or _is_long(knots, j):
-                    start = min(start, _last_live(knots, j, 1) + 1)
-                    return j, start, max(end, _last_live(knots, j + 1, -1))
+                    start = min(start, _imf_end(knots, j, 1) + 1)
+                    return j, start, max(end, _imf_end(knots, j + 1, -1))
     return 0, 0, 0
 
 
@@ -98,7 +102,7 @@ def _straight_part(knots: Knots, j: int) -> tuple[int, int]:
 
 
 @step
-def _last_live(knots: Knots, j: int, inward: int) -> int:
+def _imf_end(knots: Knots, j: int, inward: int) -> int:
     """Follow the signal from knot ``j`` into its gap, to where the IMF would be zero.
 
     That is the last sample before it passes the middle of its latest swing, and no
@@ -107,13 +111,46 @@ def _last_live(knots: Knots, j: int, inward: int) -> int:
     """
     times, peak = knots.times, _value(knots, j)
     swing = peak - _value(knots, j - inward)
-    reach = min(
+    farthest = min(
         abs(times[j] - times[j - inward]), abs(times[j + inward] - times[j]) / 4
     )
     i, allowed = inward * math.floor(inward * times[j]), 4 * abs(swing)
     while (
-        abs(i + inward - times[j]) <= reach
+        abs(i + inward - times[j]) <= farthest
         and abs(knots.signal[i + inward] - peak) < allowed - knots.tolerance
     ):
         i, allowed = i + inward, abs(swing) / 2
     return i
+
+
+@kernel
+def count_gaps(
+    signals: FloatArray,
+    tolerances: FloatArray,
+    memory: FloatArray,
+    counts: NDArray[np.int32],
+) -> int:
+    """Find the samples that lie in a gap of every channel that oscillates.
+
+    At those ``counts`` gets the number that is returned; 0 says that there are none.
+    """
+    n, seen = signals.shape[1], 0
+    row, times = pointer(memory), advance(pointer(memory), n + SLACK)
+    sources = as_int32(advance(times, n + SLACK + 2 * MIRRORED))
+    for channel in range(len(tolerances)):
+        for i in range(n):  # knots are sought past a row's end
+            row[i] = signals[channel, i]
+        size = find_knots(row, n, tolerances[channel], times, sources)
+        if size == 0:
+            continue
+        knots, is_shared = Knots(row, tolerances[channel], size, times, sources), False
+        gap, first, last = next_gap(knots, 0)
+        while gap:
+            for i in range(first, last):
+                if counts[i] == seen:
+                    counts[i], is_shared = seen + 1, True
+            gap, first, last = next_gap(knots, gap)
+        if not is_shared:
+            return 0
+        seen += 1
+    return seen

@@ -44,27 +44,27 @@ def find_knots(
     tolerance: float,
     times: Pointer,
     sources: Pointer,
-    turns: Pointer = None,
+    extrema: Pointer = None,
 ) -> int:
     """List the knots of ``signal``, and return their number; 0 if it is a residual.
 
-    Steps no larger than ``tolerance`` are flat. The bytes of ``turns``, if given, get
+    Steps no larger than ``tolerance`` are flat. The bytes of ``extrema``, if given, get
     a bit for each sample, which is set for the first one at or after each extremum.
     """
     inner_times, inner_sources = advance(times, MIRRORED), advance(sources, MIRRORED)
     # Until it is filled, ``times`` has room for two bits a sample.
     rises, falls = as_words(times), as_words(advance(times, (n >> 6) + 1))
-    found = rises if turns is None else as_words(turns)
+    found = rises if extrema is None else as_words(extrema)
     _mark_steps(signal, n, tolerance, as_bytes(rises), as_bytes(falls))
     upwards = _starts_upwards(signal, n, tolerance)
-    has_plateaus = _mark_turns(rises, falls, n - 1, upwards, found)
-    count = _list_turns(as_bytes(found), n, inner_sources)
+    has_plateaus = _mark_extrema(rises, falls, n - 1, upwards, found)
+    count = _list_extrema(as_bytes(found), n, inner_sources)
     if count < MIN_EXTREMA:
         return 0
     for j in range(0, count, 8):
         store(inner_times, j, load8_int32(inner_sources, j))
     if has_plateaus:
-        _centre_plateaus(signal, count, tolerance, inner_times, inner_sources, turns)
+        _centre_plateaus(signal, count, tolerance, inner_times, inner_sources, extrema)
     _mirror(signal, 0, MIRRORED, 1, times, sources)
     _mirror(signal, n - 1, MIRRORED + count - 1, -1, times, sources)
     count += 2 * MIRRORED
@@ -96,8 +96,8 @@ def _starts_upwards(signal: Pointer, n: int, tolerance: float) -> bool:
 
 
 @inline
-def _mark_turns(
-    rises: Pointer, falls: Pointer, n_steps: int, upwards: bool, turns: Pointer
+def _mark_extrema(
+    rises: Pointer, falls: Pointer, n_steps: int, upwards: bool, extrema: Pointer
 ) -> bool:
     """Mark the samples from which the signal goes the other way, 64 at a time.
 
@@ -110,18 +110,18 @@ def _mark_turns(
         up, flat = rises[k], ~(rises[k] | falls[k])
         # Flat steps after a rise count as rises: a carry runs through each row.
         up |= flat & ~(flat + (flat & (up << 1 | rose)))
-        turns[k] = found = (up ^ (up << 1 | rose)) & inside
+        extrema[k] = found = (up ^ (up << 1 | rose)) & inside
         plateaus |= found & (flat << 1 | was_flat)
         rose, was_flat = up >> 63, flat >> 63
     return plateaus != none
 
 
 @inline
-def _list_turns(turns: Pointer, n: int, sources: Pointer) -> int:
+def _list_extrema(extrema: Pointer, n: int, sources: Pointer) -> int:
     """List the marked samples, eight at a time, and return their number."""
     count = 0
     for k in range((n + 7) >> 3):
-        found = np.int64(turns[k])
+        found = np.int64(extrema[k])
         store_set_bits(sources, count, found, 8 * k)
         count += count_bits(found)
     return count
@@ -139,7 +139,7 @@ def _centre_plateaus(
     tolerance: float,
     times: Pointer,
     sources: Pointer,
-    turns: Pointer,
+    extrema: Pointer,
 ) -> None:
     """Move the extremum of each flat peak or trough from its end to its centre."""
     for j in range(count):
@@ -148,10 +148,10 @@ def _centre_plateaus(
             start -= 1
         if start < end:
             times[j], sources[j] = (start + end) / 2, (start + end) >> 1
-            if turns is not None:
+            if extrema is not None:
                 centre = (start + end + 1) >> 1
-                turns[end >> 3] ^= 1 << (end & 7)
-                turns[centre >> 3] ^= 1 << (centre & 7)
+                extrema[end >> 3] ^= 1 << (end & 7)
+                extrema[centre >> 3] ^= 1 << (centre & 7)
 
 
 @inline

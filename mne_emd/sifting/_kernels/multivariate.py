@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._numba.compile import inline, kernel, step
-from ..._numba.pointers import SLACK, Pointer, advance, align, is_set, pointer
+from ..._numba.pointers import SLACK, Flags, Pointer, advance, align, is_set, pointer
 from ..._numba.simd import like, load8, store, total
 from ..._utils.checks import FloatArray
 from .channel_envelopes import (
@@ -31,7 +31,7 @@ from .channel_envelopes import (
 from .counting import count_crossings
 from .knots import MIRRORED, find_knots
 from .stopping import FIXED, RILLING, S_NUMBER, SD, Rule, extend_streak, rilling_holds
-from .univariate import ABSENT, CAPPED, FOUND, Flags
+from .univariate import ABSENT, CAPPED, FOUND
 
 GOING = -1  # the outcome of a sift that is not the last
 _SCRATCH = 8 + 3 * LANES  # numbers for each sample, whatever the number of channels
@@ -328,6 +328,11 @@ def take_mean(
     return FOUND if rule.stop == SD and change < rule.threshold else GOING, streak
 
 
+# As parts, so that they get no machine code of their own unless threads call them.
+_sum_envelopes = step(sum_envelopes.__wrapped__)
+_take_mean = step(take_mean.__wrapped__)
+
+
 @kernel
 def extract_imf(
     task: Task, directions: FloatArray, rule: Rule, memory: FloatArray
@@ -335,7 +340,7 @@ def extract_imf(
     """Sift down to the fastest oscillation in one thread, and return the outcome."""
     outcome, done, streak = GOING, 0, (0, 0, 0)
     while outcome == GOING:
-        tally = sum_envelopes(task, directions, rule, memory)
-        outcome, streak = take_mean(task, tally, done, streak, rule, memory)
+        tally = _sum_envelopes(task, directions, rule, memory)
+        outcome, streak = _take_mean(task, tally, done, streak, rule, memory)
         done += 1
     return outcome

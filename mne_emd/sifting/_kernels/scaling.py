@@ -68,14 +68,14 @@ def standardize(
         for i in range(n):
             signal[i] = (raw[i] - middle) / radius
         tolerance = 2 * FLAT + _ROUNDING * (max(-low, high) / radius)
-        mean = spread = gain = 0.0
+        mean = sd = gain = 0.0
         if _oscillates(signal, n, tolerance):
             mean = _moment(signal, n, 0.0, False)
-            spread = math.sqrt(_moment(signal, n, mean, True))
-            gain = 1 / spread
+            sd = math.sqrt(_moment(signal, n, mean, True))
+            gain = 1 / sd
         for i in range(n):
             signal[i] = (signal[i] - mean) * gain
-        scales[row], tolerances[row] = radius * spread, tolerance * gain
+        scales[row], tolerances[row] = radius * sd, tolerance * gain
 
 
 @kernel

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._numba.compile import inline, kernel, step
 from ..._numba.pointers import (
     SLACK,
+    Flags,
     Pointer,
     advance,
     align,
@@ -40,8 +40,6 @@ from .stopping import (
     extend_streak,
     rilling_holds,
 )
-
-Flags = NDArray[np.uint8]
 
 ABSENT, FOUND, CAPPED = range(3)
 _N_BUFFERS = 16
@@ -117,7 +115,7 @@ def _has_settled(before: Pointer, after: Pointer, n: int, rule: Rule) -> bool:
 
 @inline
 def _knots(signal: Pointer, n: int, tolerance: float, fit: Envelopes) -> Knots:
-    count = find_knots(signal, n, tolerance, fit.times, fit.sources, fit.turns)
+    count = find_knots(signal, n, tolerance, fit.times, fit.sources, fit.extrema)
     return Knots(signal, tolerance, count, fit.times, fit.sources)
 
 
@@ -130,7 +128,9 @@ def _sift(
     fit, spare, streak = work.fit, work.front, (0, 0, 0)
     for done in range(rule.max_sifts + (test is not None)):
         if done:
-            count = find_knots(signal, n, tolerance, fit.times, fit.sources, fit.turns)
+            count = find_knots(
+                signal, n, tolerance, fit.times, fit.sources, fit.extrema
+            )
         if count == 0 or is_set(work.cancel):
             break
         if test is not None and test == S_NUMBER and done:

@@ -8,10 +8,9 @@ They are iterated here in place of the modes: once, however many channels share 
 import numpy as np
 
 from ..._numba.compile import inline, kernel
-from ..._numba.pointers import Pointer, advance, is_set, pointer
+from ..._numba.pointers import Flags, Pointer, advance, is_set, pointer
 from ..._numba.simd import count_up, like, load8, store, total
 from ..._utils.checks import FloatArray
-from .univariate import Flags
 
 LANES = 8  # spectra are padded with zeros to a multiple of this
 
