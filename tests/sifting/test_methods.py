@@ -6,8 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import periodogram
 
 from mne_emd import sift
-from mne_emd.sifting import _ceemdan, learn_options, mode_mixing
-from mne_emd.sifting._noise import Members
+from mne_emd.sifting import learn_options, mode_mixing
 
 ENSEMBLES = ["eemd", "ceemdan", "iceemdan"]
 SFREQ = 250
@@ -83,7 +82,7 @@ def test_white_noise_gives_a_dyadic_filter_bank(method):
 @pytest.mark.parametrize("method", ENSEMBLES)
 @pytest.mark.parametrize(("paired", "n_ensembles"), [(1, 20), (1, 21), (0, 20)])
 def test_the_residual_is_the_trend_and_holds_no_noise(method, paired, n_ensembles):
-    options = {"paired": bool(paired), "n_ensembles": n_ensembles, "rng": 0}
+    options = {"paired": bool(paired), "n_ensembles": n"rng": 0}
     residual = sift(tone(20) + TIMES, n_imfs=6, method=method, **options)[-1]
     assert np.abs(residual - TIMES)[250:-250].max() < 0.2
     assert np.diff(residual, 2).std() < 1e-3
@@ -101,7 +100,7 @@ def test_noise_is_not_shared_between_signals(method):
 @pytest.mark.parametrize("method", ENSEMBLES)
 def test_members_are_independent_so_the_error_falls_with_their_number(method):
     def spread(n_ensembles):
-        options = {"method": method, "n_ensembles": n_ensembles, "n_imfs": 1}
+        options = {"method": method, "n_ensembles": n"n_imfs": 1}
         return np.std(sift(SLOW, rng=1, **options) - sift(SLOW, rng=2, **options))
 
     assert spread(10) / spread(160) == pytest.approx(4, rel=0.25)
@@ -122,7 +121,7 @@ def test_one_signal_over_threads_gives_the_same_modes(noisy_tone, method):
 @pytest.mark.parametrize("method", ENSEMBLES)
 def test_ensembles_follow_their_formulas(noisy_tone, method, monkeypatch):
     noise = white(2, 500)
-    monkeypatch.setattr(Members, "draw", lambda self, n_times: noise.copy())
+    monkeypatch.setattr("mne_emd.sifting._noise.Members.draw", lambda *_: noise.copy())
     noise_modes = sift(np.r_[noise, -noise], n_imfs=3).swapaxes(0, 1)
     members, rest, expected = np.r_[noise, -noise], noisy_tone, []
     for k in range(3):
@@ -139,13 +138,6 @@ def test_ensembles_follow_their_formulas(noisy_tone, method, monkeypatch):
         rest = rest - imf
     modes = sift(noisy_tone, n_imfs=3, method=method, n_ensembles=4)
     assert_allclose(modes[:-1], expected, atol=1e-9)
-
-
-def test_noise_that_is_drawn_anew_gives_the_same_modes(noisy_tone, monkeypatch):
-    options = {"method": "ceemdan", "n_ensembles": 12, "rng": 0}
-    kept = sift(noisy_tone, **options)
-    monkeypatch.setattr(_ceemdan, "kept_samples", lambda n_times: 0)
-    assert_array_equal(sift(noisy_tone, **options), kept)
 
 
 @pytest.mark.parametrize("n_phases", [4, 10])

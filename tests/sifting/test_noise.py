@@ -29,10 +29,10 @@ def test_eemd_and_ceemdan_take_their_first_imf_from_the_same_noise(
     assert_allclose(run(method="ceemdan"), run(method="eemd"), atol=1e-9)
 
 
-@pytest.mark.parametrize("n_jobs", [1, 2])
-def test_keeping_only_the_first_draws_gives_the_same_modes(n_jobs, monkeypatch):
+@pytest.mark.parametrize(("n_jobs", "n_kept"), [(1, 0), (1, 7), (2, 7)])
+def test_keeping_only_the_first_draws_gives_the_same_modes(n_jobs, n_kept, monkeypatch):
     x = np.random.default_rng(0).standard_normal(300)
     run = partial(sift, x, method="iceemdan", n_ensembles=21, rng=0)
     all_kept = run()
-    monkeypatch.setattr("mne_emd.sifting._ensembles.kept_samples", lambda n: 7 * n)
+    monkeypatch.setattr("mne_emd.sifting._ensembles.kept_samples", lambda n: n_kept * n)
     assert_array_equal(run(n_jobs=n_jobs), all_kept)

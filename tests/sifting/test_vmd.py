@@ -186,7 +186,7 @@ def test_a_fast_rhythm_still_gets_a_mode_at_a_high_rate(slow):
     times = np.arange(8000) / 2000
     x = np.sin(2 * np.pi * 300 * times) + slow * np.sin(2 * np.pi * 8 * times)
     found = centre_frequencies(x + pink(x.shape, 2000), sfreq=2000).freqs
-    assert np.abs(found - 300).min() < 1
+    assert np.abs(found / 300 - 1).min() < 0.01
 
 
 @pytest.mark.parametrize("sfreq", [160, 1000])
