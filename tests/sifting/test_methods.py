@@ -82,7 +82,7 @@ def test_white_noise_gives_a_dyadic_filter_bank(method):
 @pytest.mark.parametrize("method", ENSEMBLES)
 @pytest.mark.parametrize(("paired", "n_ensembles"), [(1, 20), (1, 21), (0, 20)])
 def test_the_residual_is_the_trend_and_holds_no_noise(method, paired, n_ensembles):
-    options = {"paired": bool(paired), "n_ensembles": n"rng": 0}
+    options = {"paired": bool(paired), "n_ensembles": n_ensembles, "rng": 0}
     residual = sift(tone(20) + TIMES, n_imfs=6, method=method, **options)[-1]
     assert np.abs(residual - TIMES)[250:-250].max() < 0.2
     assert np.diff(residual, 2).std() < 1e-3
@@ -100,7 +100,7 @@ def test_noise_is_not_shared_between_signals(method):
 @pytest.mark.parametrize("method", ENSEMBLES)
 def test_members_are_independent_so_the_error_falls_with_their_number(method):
     def spread(n_ensembles):
-        options = {"method": method, "n_ensembles": n"n_imfs": 1}
+        options = {"method": method, "n_ensembles": n_ensembles, "n_imfs": 1}
         return np.std(sift(SLOW, rng=1, **options) - sift(SLOW, rng=2, **options))
 
     assert spread(10) / spread(160) == pytest.approx(4, rel=0.25)

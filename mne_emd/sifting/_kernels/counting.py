@@ -5,11 +5,8 @@ from numpy.typing import NDArray
 
 from ..._numba.compile import inline, kernel, step
 from ..._numba.pointers import Flags, Pointer, advance, pointer
+from ..._signal.flat_segments import RELATIVE_STEP
 from ..._utils.checks import FloatArray
-
-# A step is flat if it is below this share of the signal's range. Otherwise rounding,
-# and so a change of unit, could make or move extrema.
-FLAT = 1e-12
 
 
 @inline
@@ -50,8 +47,8 @@ def count_waves(signals: FloatArray, counts: NDArray[np.int64]) -> None:
     n = signals.shape[1]
     for row in range(signals.shape[0]):
         signal = advance(pointer(signals), row * n)
-        counts[0, row] = count_extrema(signal, n, 2 * FLAT, n)
-        counts[1, row] = count_crossings(signal, n, 2 * FLAT)
+        counts[0, row] = count_extrema(signal, n, 2 * RELATIVE_STEP, n)
+        counts[1, row] = count_crossings(signal, n, 2 * RELATIVE_STEP)
 
 
 @inline

@@ -15,15 +15,14 @@ from numpy.typing import NDArray
 from ..._numba.compile import inline, kernel, step
 from ..._numba.pointers import SLACK, Pointer, advance, as_int32, pointer
 from ..._numba.simd import Lanes, bits_above, load8, minimum
+from ..._signal.flat_segments import MIN_CYCLES, MIN_SAMPLES
 from ..._utils.checks import FloatArray
 from .knots import MIRRORED, Knots, find_knots
 
 # A gap is cut if it is LONGEST times the mean of the NEARBY intervals on one side,
 # which is twice the most that EEG and noise reach.
 NEARBY, LONGEST = 8, 48.0
-# If it is straight, it need only outlast two of the cycles beside it, and so many
-# samples that rounding cannot have put them on a line.
-MIN_CYCLES, MIN_SAMPLES = 2.0, 32
+# A straight one is cut if it is a flat segment, judged by the cycles beside it.
 _STRAIGHT = 1e-5  # of the swings beside it: above the rounding of float32
 
 

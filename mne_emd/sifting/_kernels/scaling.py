@@ -7,10 +7,12 @@ import numpy as np
 from ..._numba.compile import kernel, step
 from ..._numba.pointers import Pointer, advance, pointer
 from ..._numba.simd import lane, like, load4, maximum, minimum, total
+from ..._signal.flat_segments import RELATIVE_STEP
 from ..._utils.checks import FloatArray
-from .counting import FLAT, count_extrema
+from .counting import count_extrema
 from .knots import MIN_EXTREMA
 
+# Were tiny steps not flat, rounding, and so a change of unit, could make extrema.
 # Under a large offset, a step within a few roundings of it is flat too.
 _ROUNDING = 8 * float(np.finfo(np.float64).eps)
 _WIDEST = 0.999  # of the range, so that rounding takes no IMF beyond it
@@ -67,7 +69,7 @@ def standardize(
         radius = radius if radius > 0 else 1.0
         for i in range(n):
             signal[i] = (raw[i] - middle) / radius
-        tolerance = 2 * FLAT + _ROUNDING * (max(-low, high) / radius)
+        tolerance = 2 * RELATIVE_STEP + _ROUNDING * (max(-low, high) / radius)
         mean = sd = gain = 0.0
         if _oscillates(signal, n, tolerance):
             mean = _moment(signal, n, 0.0, False)
