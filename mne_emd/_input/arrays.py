@@ -1,4 +1,4 @@
-"""Arrays and DataFrames: their shape, their names, and MNE objects made of them."""
+"""Arrays: their shape, their names, and MNE objects made of them."""
 
 import os
 import sys
@@ -24,7 +24,7 @@ def read_array(data: Any, name: str, epochs_only: bool) -> NDArray[Any]:
     if isinstance(data, str | os.PathLike):
         raise TypeError(
             f"{name} must be MNE data or an array, not the path {str(data)!r}. Read "
-            "the file first, as with mne.read_epochs() or mne_emd.read_imfs()."
+            "the file first, with mne_emd.read_recording() or mne_emd.read_imfs()."
         )
     if type(data).__module__.startswith("scipy.sparse"):
         raise TypeError(f"{name} must be a dense array, got a sparse one.")

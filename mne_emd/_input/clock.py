@@ -16,6 +16,7 @@ from scipy.ndimage import median_filter
 from .._utils.checks import FloatArray
 
 _UNIX = 5e8  # a later time, in seconds, is a date
+_USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024)
 _UNITS = {
     "s|secs?|seconds?": 1.0,
     "ms|msec|millis[a-z]*": 1e-3,
@@ -103,7 +104,7 @@ def read_clock(stamps: FloatArray, words: str, sfreq: float | None) -> Clock | N
     gaps = np.union1d(_find_gaps(times, period, window), restarts + 1)
     period, error = _fit_period(times, gaps, period)
     start = float(stamps[0] * unit) if is_date else None
-    return Clock(_nominal(1 / (period * unit)), gaps, start, error)
+    return Clock(_nominal(1 / (period * unit), error), gaps, start, error)
 
 
 def _guess_period(steps: FloatArray) -> tuple[float, bool]:
@@ -153,8 +154,9 @@ def _fit_period(
     return period, np.std(y - period * x) / np.std(period * x)
 
 
-def _nominal(sfreq: float) -> float:
-    """Return the round rate that a device was built for, if its clock is that close."""
-    rates = (max(1, round(sfreq / step)) * step for step in (10, 25, 32))
-    nearest = min(rates, key=lambda rate: abs(rate - sfreq))
-    return float(nearest if abs(nearest / sfreq - 1) < 1.5e-3 else f"{sfreq:.6g}")
+def _nominal(sfreq: float, error: float) -> float:
+    """Return the rate that a device was built for, if its clock is that close."""
+    usual = min(_USUAL_RATES, key=lambda rate: abs(rate - sfreq))
+    if abs(usual / sfreq - 1) < np.clip(error, 1.5e-3, 0.02):
+        return float(usual)
+    return float(round(sfreq) if abs(sfreq - round(sfreq)) < 1e-4 * sfreq else f"{sfreq:.6g}")

@@ -208,7 +208,7 @@ def _find_eeg(columns: list[Column]) -> None:
 def _is_copy(column: Column, other: Column) -> bool:
     """Tell a signal that is given again in another unit, and named otherwise."""
     a, b = column.steps, other.steps
-    is_alike = len(a) == len(b) and (a @ b) ** 2 > 0.9999 * (a @ a) * (b @ b)
+    is_alike = len(a) == len(b) and bool((a @ b) ** 2 > 0.9999 * (a @ a) * (b @ b))
     return is_alike and other.family != column.family and other.family in column.family
 
 

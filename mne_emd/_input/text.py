@@ -137,7 +137,7 @@ class TextFile:
         """
         values = np.column_stack([*changes.values(), *added.values()])
         places = [*changes, *range(len(self.names), len(self.names) + len(added))]
-        no_row, rows = re.compile(self._no_row), iter(values)
+        no_row, rows, n_rows = re.compile(self._no_row), iter(values), 0
         options = {"errors": "surrogateescape", "newline": ""}
         with (
             _open(self.path, self.encoding, **options) as source,
@@ -149,6 +149,7 @@ class TextFile:
                 if number == self.header:
                     new = dict(zip(places[len(changes) :], added, strict=True))
                 elif number >= len(self.above) and not no_row.fullmatch(text):
+                    n_rows += 1
                     row = zip(places, next(rows, values[:0]).tolist(), strict=False)
                     new = {
                         place: f"{value:.10g}".replace(".", self.decimal)
@@ -156,8 +157,11 @@ class TextFile:
                         if value == value
                     }
                 target.write(self._edit(text, new) + line[len(text) :] if new else line)
-        if next(rows, None) is not None:
-            raise ValueError(f"{self.path} has changed since it was read. Try again.")
+        if n_rows - len(values) not in (0, 1):  # the last may have been cut short
+            raise ValueError(
+                f"{self.path} has changed, or has a cell of several lines. Save the "
+                "result as FIF or EDF."
+            )
 
     def _edit(self, line: str, new: dict[int, str]) -> str:
         """Replace some cells of a line, and keep the quotes and spaces of the rest."""

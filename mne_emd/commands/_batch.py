@@ -23,10 +23,17 @@ from .._signal.line_noise import find_line_noise, possible_lines, subtract_lines
 from .._utils.log import warn
 from ..exceptions import FileWarning
 from ._arguments import UsageError
-from ._console import say, warnings_as_lines
-from ._names import ending, name_results
-from ._origin import Origin, find_origin, origin_for_report, origin_of, sample_blocks
+from ._main import say, warnings_as_lines
 from ._output import check_format, is_other_recording, save
+from ._results import (
+    Origin,
+    ending,
+    find_origin,
+    name_results,
+    origin_for_report,
+    origin_of,
+    sample_blocks,
+)
 
 
 class Result(NamedTuple):

@@ -1,18 +1,31 @@
-"""Choose the subcommand, and turn whatever goes wrong into one line."""
+"""Choose the subcommand, and show each error and warning as one line."""
 
 import argparse
 import importlib
 import pkgutil
+import re
 import signal
+import sys
 import threading
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from .. import __version__
 from ._arguments import UsageError, path
-from ._console import PROGRAM, say, warnings_as_lines
+
+PROGRAM = "mne-emd"
+
+# An argument with its value, as messages advise it, but not within a call.
+_ARGUMENT = re.compile(
+    r"(?<![(\w/-])(n_imfs|fmin|method|stop|n_sifts|n_ensembles|noise_std|strength|backend)"
+    r"=('?)(\w+(?:\.\d+)?)\2(?![^(]*\))"
+)
+_NOTCH = re.compile(
+    r"raw\.notch_filter\(\[?([\d.]+)[^)]*\)(.*?)(?: Add skip_by_annotation.*?BAD\.|$)"
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -102,3 +115,34 @@ def _interrupt_on_termination() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGTERM, previous)
+
+
+def say(kind: str, message: object, about: object = "") -> None:
+    """Print one line on standard error, and name ``about`` unless the message does."""
+    text = re.sub(r"\s*[\r\n]\s*", " ", str(message).strip()) or type(message).__name__
+    text = _ARGUMENT.sub(_as_flag, text)
+    text = _NOTCH.sub(r"--notch \1\2", text)
+    subject = "" if str(about) in text else f"{about}: "
+    print(f"{PROGRAM}: {kind}: {subject}{text}", file=sys.stderr)
+
+
+def _as_flag(argument: re.Match[str]) -> str:
+    name, _, value = argument.groups()
+    if value == "None":
+        return "--n-imfs all" if name == "n_imfs" else argument[0]
+    return f"--{name.replace('_', '-')} {value}"
+
+
+@contextmanager
+def warnings_as_lines(about: object = "") -> Iterator[None]:
+    """Show warnings with :func:`say`, each once in each such block."""
+    shown: set[str] = set()
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            say("warning", message, about)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        yield

@@ -104,12 +104,11 @@ def _renamed(inst: Inst, names: dict[str, str], kind: str) -> Inst:
 
 
 def _export_edf(raw: Inst, path: Path) -> None:
-    names, escaped = {}, escape_names(raw.ch_names)
+    names = escape_names(raw.ch_names)
     for row, name in enumerate(raw.ch_names):
-        label = escaped.get(name, name)
+        label = names.get(name, name)
         if len(label) > 16:  # the end tells channels and modes apart
-            label = f"{label[: 9 - len(str(row))]}{row}~{label[-6:]}"
-        names |= {name: label} if label != name else {}
+            names[name] = f"{label[: 9 - len(str(row))]}{row}~{label[-6:]}"
     raw = _renamed(raw, names, "EDF")
     sfreq, end = raw.info["sfreq"], raw.times[-1]
     # MNE fills the last record of about a second only if the rate is whole.

@@ -173,7 +173,7 @@ def _zero_one_sample(data):
     ],
 )
 def test_any_edit_of_the_input_outdates_its_result(capsys, monkeypatch, name, edit):
-    monkeypatch.setattr("mne_emd.commands._origin._BLOCK", 1500)
+    monkeypatch.setattr("mne_emd.commands._results._BLOCK", 1500)
     _record(name, n_times=6000)
     assert _run(f"{name} --out-dir out") == 0
     inst = (mne.read_epochs if "epo" in name else mne.io.read_raw)(name, preload=True)
