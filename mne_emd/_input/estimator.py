@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any
 
 import mne
 import numpy as np
@@ -20,8 +20,9 @@ class EpochsInputMixin(Versioned):
     An ``sfreq`` parameter, if the estimator has one, gives the rate of arrays.
     """
 
-    _takes_modes: ClassVar[bool] = False
+    _takes_modes = False
     _state_version = 2
+    _n_times: int  # of a training epoch, in estimators that adapt
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()  # type: ignore[misc]
@@ -45,16 +46,22 @@ class EpochsInputMixin(Versioned):
     def _read(self, X: Any) -> Recording:
         """Return the data, if they are of the kind that ``fit`` saw."""
         check_is_fitted(self)
-        return self._check_like_training(self._load(X, None))
+        data = self._load(X, None)
+        if bads := getattr(self, "bads_", None):
+            data = self._with_fitted_channels(data, bads)
+        return self._check_like_training(data)
 
-    def _read_calibration(self, X: Any, n_times: int) -> Recording:
+    def _check_fitted(self) -> None:
+        check_is_fitted(self)
+
+    def _read_calibration(self, X: Any) -> Recording:
         """Return epochs to adapt on, with zeros in the channels that are marked bad.
 
-        Continuous data are cut into epochs of ``n_times`` samples.
+        Continuous data are cut into epochs as long as those in training.
         """
         check_is_fitted(self)
         if isinstance(X, mne.io.BaseRaw) or (isinstance(X, np.ndarray) and X.ndim == 2):
-            data = _cut(read(X, name="X"), n_times, self._takes_modes)
+            data = _cut(read(X, name="X"), self._n_times, self._takes_modes)
         else:
             data = self._load(X, None)
         bads = data.parts[0].inst.info["bads"] if data.parts else []

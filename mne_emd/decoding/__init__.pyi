@@ -1,3 +1,4 @@
+from ._aligner import Aligner
 from ._classifiers import (
     GridSearchSVC,
     HMMClassifier,
@@ -13,6 +14,7 @@ from ._tangent_space import IMFTangentSpace
 
 __all__ = [
     "IMFCSP",
+    "Aligner",
     "GridSearchSVC",
     "HMMClassifier",
     "IMFDecoder",

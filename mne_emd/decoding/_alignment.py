@@ -15,7 +15,13 @@ from .._utils.checks import FloatArray, check_real_array, quote
 from .._utils.log import warn
 from .._utils.training import Codes
 from ..exceptions import CalibrationWarning, FlatSegmentWarning
-from ._covariance import batches
+from ._covariance import (
+    LOADING,
+    batches,
+    map_eigenvalues,
+    positive_log,
+    principal_whitener,
+)
 from ._mismatch import CHANNEL_LIMIT, usual_epochs
 
 ALIGNMENT_DOCS = {
@@ -24,6 +30,7 @@ Riemannian geometry framework with applications to brain-computer interfaces. IE
 Trans. Biomed. Eng. 65(5), 1107-1116. https://doi.org/10.1109/TBME.2017.2742541""",
 }
 _FEW_EPOCHS = 5  # the mean of fewer tells more of their classes than of their day
+_GAIN_LIMIT = 2.0  # the ratio of power by which a channel may differ between heads
 
 
 class Group(NamedTuple):
@@ -134,56 +141,87 @@ def split_groups(groups: Codes, codes: Codes, weights: FloatArray) -> list[Group
     return found
 
 
-def group_mean(covs: FloatArray, group: Group) -> FloatArray:
-    """Return the weighted mean of a group's covariances."""
-    parts = batches(covs, len(group.rows))
-    return np.sum(
-        [np.tensordot(group.shares[p], covs[group.rows[p]], 1) for p in parts], axis=0
-    )
-
-
-def calibration_mean(
+def calibration_group(
     covs: FloatArray, codes: Codes | None, ratio: float | None
-) -> tuple[NDArray[np.bool_], FloatArray]:
-    """Return the epochs to use, and their mean, in which known classes count alike."""
+) -> tuple[NDArray[np.bool_], Group]:
+    """Return the epochs to use, and those as a group in which classes count alike."""
     codes = np.zeros(len(covs), np.intp) if codes is None else codes
-    usual = usual_epochs(covs[:, np.newaxis], codes, ratio)
+    usual = usual_epochs(covs, codes, ratio)
     if usual.sum() < _FEW_EPOCHS:
         warn(
-            f"The calibration holds only {usual.sum()} usable epochs, so adapting may do "
-            "more harm than good. Give 15 or more, with every class among them.",
+            f"The calibration holds only {usual.sum()} usable epochs, so adapting may "
+            "do more harm than good. Give 15 or more, with every class among them.",
             CalibrationWarning,
         )
-    shares = usual / np.bincount(codes, usual)[codes]
-    return usual, np.tensordot(shares / shares.sum(), covs, 1)
+    shares = 1 / np.bincount(codes[usual])[codes[usual]]
+    return usual, Group(np.arange(len(shares)), shares / shares.sum())
 
 
-def common_reference(means: Sequence[FloatArray]) -> FloatArray:
-    """Return the mean of the groups' covariances, in which a large one counts no more."""
+def group_mean(covs: FloatArray, group: Group, *, geometric: bool = True) -> FloatArray:
+    """Return a group's mean covariance; artifacts move the geometric one less."""
+    rows, shares = group
+    parts = list(batches(covs, len(rows)))
+    mean = np.sum([np.tensordot(shares[p], covs[rows[p]], 1) for p in parts], axis=0)
+    if not geometric or not mean.any():
+        return mean
+    whitener = principal_whitener(mean)
+    loading = LOADING * np.eye(len(whitener))
+    white = (whitener @ covs[rows[part]] @ whitener.T + loading for part in parts)
+    logs = [
+        np.tensordot(shares[part], map_eigenvalues(own, positive_log), 1)
+        for part, own in zip(parts, white, strict=True)
+    ]
+    mixing = mean @ whitener.T
+    return mixing @ map_eigenvalues(np.sum(logs, axis=0), np.exp) @ mixing.T
+
+
+def common_reference(means: FloatArray) -> FloatArray:
+    """Return the mean of the groups' covariances, each brought to the same size."""
     if len(means) == 1:
         return means[0]
-    powers = [np.diag(mean) for mean in means]
-    sizes = np.array([np.median(own[own > 0]) if own.any() else 0 for own in powers])
-    if not sizes.all():
+    powers = np.diagonal(means, axis1=-2, axis2=-1).reshape(len(means), -1)
+    if not powers.any(axis=1).all():
         raise ValueError("Every channel of a group is flat. Leave that group out.")
+    sizes = np.array([np.median(own[own > 0]) for own in powers])
     return np.tensordot(np.exp(np.log(sizes).mean()) / sizes, means, 1) / len(means)
 
 
 def usable_part(
     mean: FloatArray, reference: FloatArray, names: Sequence[str]
-) -> FloatArray:
-    """Return a group's covariance, with zeros for the channels to leave out."""
-    known = np.diag(reference) > 0
-    gains = np.diag(mean) / np.where(known, np.diag(reference), np.inf)
+) -> tuple[FloatArray, list[str]]:
+    """Return a group's covariance, zero in the channels to leave out, and those."""
+    gains = _gains(mean, reference)
     if not gains.any():
         raise ValueError("Every channel is flat or marked bad. Check the data.")
-    gains /= np.median(gains[gains > 0])
     usable = (gains > 1 / CHANNEL_LIMIT) & (gains < CHANNEL_LIMIT)
-    if (lost := known & ~usable).any():
-        listed = np.array(names)[lost].tolist()
+    if lost := np.array(names)[~usable & (np.diag(reference) > 0)].tolist():
         warn(
-            f"The alignment leaves out {quote(listed)}: flat, marked bad, or far from "
-            "the size of the other channels. The other channels are used in full.",
+            f"The alignment leaves out {quote(lost)}: flat, marked bad, or far from "
+            "the size of the other channels. If that is not expected, check the data.",
             FlatSegmentWarning,
         )
-    return mean * np.outer(usable, usable)
+    return mean * np.outer(usable, usable), np.array(names)[~usable].tolist()
+
+
+def whitener_towards(mean: FloatArray, reference: FloatArray) -> FloatArray:
+    """Return the symmetric whitener, with each channel on the reference's scale.
+
+    Channels differ somewhat between heads, but a large difference is one of the gain,
+    and is undone first. Otherwise the whitener would mix up the channels.
+    """
+    if not mean.any():
+        return mean
+    gains = _gains(mean, reference)
+    whitener = principal_whitener(mean)
+    scales = np.sqrt(np.diag(mean) / gains.clip(1 / _GAIN_LIMIT, _GAIN_LIMIT))
+    # Of all whiteners, this is the one whose output is most like the scaled channels.
+    patterns = mean @ whitener.T / np.where(scales > 0, scales, np.inf)[:, np.newaxis]
+    left, _, right = np.linalg.svd(patterns, full_matrices=False)
+    return left @ right @ whitener
+
+
+def _gains(mean: FloatArray, reference: FloatArray) -> FloatArray:
+    """Return each channel's power over that in the reference, with a median of one."""
+    known = np.diag(reference)
+    gains = np.diag(mean) / np.where(known > 0, known, np.inf)
+    return gains / np.median(gains[gains > 0]) if gains.any() else gains

@@ -18,6 +18,7 @@ _NULL = 1e-9
 # Coarser rounding, as in an EDF file, fills such a direction with noise. It shows as
 # variances that are both small and far below all the others, which EEG's never are.
 _SMALL, _GAP = 1e-3, 20.0
+LOADING = 0.02  # of the mean covariance, added to an epoch's before its logarithm
 _BATCH = 2**17  # numbers that are worked on at a time
 
 
@@ -30,6 +31,14 @@ def batches(epochs: FloatArray, count: int | None = None) -> Iterator[slice]:
 def covariances(signals: FloatArray) -> FloatArray:
     """Return the mean products of (..., n_channels, n_times), without centring."""
     return signals @ signals.mT / signals.shape[-1]
+
+
+def centred(signals: FloatArray) -> FloatArray:
+    """Remove each signal's mean."""
+    # Taking off the first sample leaves a constant at exactly zero; its mean may not.
+    shifted = signals - signals[..., :1]
+    shifted -= shifted.mean(axis=-1, keepdims=True)
+    return shifted
 
 
 def map_eigenvalues(
@@ -64,6 +73,12 @@ def principal_axes(covariance: FloatArray) -> tuple[FloatArray, FloatArray]:
     kept = np.flatnonzero(values > _NULL * values[-1])[::-1]
     kept = kept[: _rank_above_rounding(values[kept])]
     return values[kept], vectors[:, kept].T * scale
+
+
+def principal_whitener(covariance: FloatArray) -> FloatArray:
+    """Return the filters of ``principal_axes``, scaled to give unit variance."""
+    variances, axes = principal_axes(covariance)
+    return axes / np.sqrt(variances)[:, np.newaxis]
 
 
 def _rank_above_rounding(variances: FloatArray) -> int:

@@ -23,6 +23,7 @@ Phasors = NDArray[np.complex128]
 KnownLines = dict[float, tuple[float, float, FloatArray, Phasors]]
 
 _N_HARMONICS = 5
+_LOWEST = 25.0  # Hz; below it, a harmonic's alias is left to the rhythms that it hits
 
 
 def learn_lines(
@@ -65,7 +66,7 @@ def find_new_lines(
             continue
         # A harmonic that falls on a grid's own frequency is judged as that line.
         own = [family[0].freq for family in families]
-        others = [h for h in harmonics if not h.is_ambiguous and h.freq not in own]
+        others = [h for h in harmonics if h.freq > _LOWEST and h.freq not in own]
         sizes = prominence(freqs, power[epochs], others).mean(axis=2).T
         allowed = harmonic_limits[[other.harmonic - 2 for other in others]] * seconds
         for epoch, marks in zip(

@@ -21,7 +21,7 @@ from .._utils.public import public
 from .._utils.sift_options import Method, check_sift_options
 from ._mode_bands import mean_freqs
 from ._sift_transformer import SiftTransformer
-from ._unmatched import warn_if_unmatched
+from ._spatial_transformer import warn_if_unmatched
 
 
 @public("mne_emd.decoding")

@@ -11,7 +11,7 @@ from .._utils.log import Verbose, warns_once
 from .._utils.public import public
 from .._utils.sift_options import Method
 from ._sift_transformer import SiftTransformer
-from ._unmatched import note_method
+from ._spatial_transformer import note_method
 
 # The parameters that are no options of a method.
 _OWN = ("n_imfs", "method", "sfreq", "new_hum", "random_state", "n_jobs", "verbose")
@@ -277,8 +277,7 @@ class Sifter(SiftTransformer):
         modes = self._sift(sifted, self.verbose)
         if self.new_hum == "residual" and sifted.held_signals is not data.held_signals:
             modes[:, :, -1] += data.signals() - sifted.signals()
-        note_method(modes, self.method)
-        return modes
+        return note_method(modes, self.method)
 
     def inverse_transform(self, X: ArrayLike) -> FloatArray:
         """Sum the modes.

@@ -1,6 +1,7 @@
 """What the transformers that mix the channels of each mode share."""
 
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,15 +11,22 @@ from .._input import Recording
 from .._input.estimator import EpochsInputMixin
 from .._io.memory import check_fits
 from .._utils.checks import FloatArray, ImfSelection, mode_indices, mode_names
+from .._utils.log import warn
 from .._utils.training import Codes
-from ._covariance import covariances, principal_axes
+from ..exceptions import ModeMismatchWarning
+from ._covariance import centred, covariances, principal_axes
 from ._mismatch import (
     check_outlier_ratio,
     power_range,
     usual_epochs,
     warn_of_other_sizes,
 )
-from ._unmatched import warn_if_unmatched
+
+_EACH_ALONE = ("emd", "eemd", "ceemdan", "iceemdan")
+_MANY_CHANNELS = 8
+
+# An array cannot carry a record of its sift, but a pipeline hands the very array on.
+_UNMATCHED: "WeakValueDictionary[int, FloatArray]" = WeakValueDictionary()
 
 
 class SpatialTransformer(EpochsInputMixin, TransformerMixin, BaseEstimator):
@@ -61,14 +69,6 @@ class SpatialTransformer(EpochsInputMixin, TransformerMixin, BaseEstimator):
         return np.sum([centred(modes[:, :, k]).var(axis=-1) for k in indices], axis=0)
 
 
-def centred(signals: FloatArray) -> FloatArray:
-    """Remove each signal's mean."""
-    # Taking off the first sample leaves a constant at exactly zero; its mean may not.
-    shifted = signals - signals[..., :1]
-    shifted -= shifted.mean(axis=-1, keepdims=True)
-    return shifted
-
-
 def source_projector(modes: FloatArray, usual: NDArray[np.bool_]) -> FloatArray:
     """Return the matrix that removes the directions in which the signals are empty.
 
@@ -80,3 +80,29 @@ def source_projector(modes: FloatArray, usual: NDArray[np.bool_]) -> FloatArray:
     if len(variances) == np.count_nonzero(np.diag(whole)):
         return np.eye(len(whole))
     return whole @ axes.T / variances @ axes
+
+
+def note_method(modes: FloatArray, method: object) -> FloatArray:
+    """Remember, while the array lives, if each of its channels was sifted alone."""
+    if method in _EACH_ALONE:
+        _UNMATCHED[id(modes)] = modes
+    return modes
+
+
+def known_method(data: Recording) -> object:
+    """Return the method of the modes, as far as it is known."""
+    return "emd" if id(data.given) in _UNMATCHED else data.method
+
+
+def warn_if_unmatched(data: Recording, method: object = None) -> None:
+    """Warn if the modes are known to come from such a sift, or ``method`` is one."""
+    if (method or known_method(data)) in _EACH_ALONE and len(
+        data.names
+    ) >= _MANY_CHANNELS:
+        warn(
+            f"The modes do not match across these {len(data.names)} channels: plain "
+            "EMD and its ensembles sift each alone, and spatial filters of such modes "
+            "decode near chance. Before one, sift with method='memd', or with "
+            "method='mask' and the option mask_reference='channels'.",
+            ModeMismatchWarning,
+        )

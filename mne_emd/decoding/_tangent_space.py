@@ -17,9 +17,16 @@ from .._utils.docs import documented
 from .._utils.log import warns_once
 from .._utils.public import public
 from .._utils.training import Codes
-from ._covariance import centring, channel_whitener, covariances, map_eigenvalues, pack
+from ._covariance import (
+    centred,
+    centring,
+    channel_whitener,
+    covariances,
+    map_eigenvalues,
+    pack,
+)
 from ._mismatch import OUTLIER_DOCS
-from ._spatial_transformer import SpatialTransformer, centred, source_projector
+from ._spatial_transformer import SpatialTransformer, source_projector
 
 
 @public("mne_emd.decoding")

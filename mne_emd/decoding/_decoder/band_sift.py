@@ -11,6 +11,7 @@ from ..._signal.filters import cosine_freqs
 from ..._utils.checks import FloatArray, check_choice
 from ..._utils.sift_options import Method
 from ...sifting import METHODS, SIFTING_METHODS, describe_options, sift
+from .._alignment import whitener_towards
 from .._covariance import channel_whitener, map_eigenvalues, principal_axes
 from .released import old_bandpass
 
@@ -79,12 +80,12 @@ class BandSift:
     def aligned(self, mean: FloatArray) -> Self:
         """Return the front end that finds the same sources at another mean covariance.
 
-        It undoes any gain of a channel exactly. A channel that ``mean`` lacks is
-        estimated from the others, as they predict it in the reference.
+        A channel that ``mean`` lacks is estimated from the others, as they predict it
+        in the reference.
         """
         present = np.diag(mean) > 0
         target = channel_whitener(self.reference * np.outer(present, present))
-        whitener = (target @ self.mixing).T @ channel_whitener(mean)
+        whitener = (target @ self.mixing).T @ whitener_towards(mean, self.reference)
         return replace(self, whitener=whitener)
 
     def missing(self, mean: FloatArray) -> FloatArray:

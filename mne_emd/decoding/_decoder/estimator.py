@@ -9,7 +9,6 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.utils.validation import check_is_fitted
 
 from ..._input import Recording
 from ..._input.estimator import EpochsInputMixin
@@ -30,7 +29,7 @@ from ..._utils.training import read_classes
 from ...sifting import describe_options
 from .._alignment import (
     ALIGNMENT_DOCS,
-    calibration_mean,
+    calibration_group,
     common_reference,
     group_mean,
     read_calibration_classes,
@@ -40,7 +39,7 @@ from .._alignment import (
     usable_part,
     usual_in_groups,
 )
-from .._covariance import batches, covariances, principal_axes
+from .._covariance import batches, covariances, principal_whitener
 from .._mismatch import (
     OUTLIER_DOCS,
     check_outlier_ratio,
@@ -235,19 +234,25 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
             signals, covs = signals[usual], covs[usual]
         codes, weights = codes[usual], weights[usual] / weights[usual].mean()
         parts = split_groups(numbers[usual], codes, weights)
-        means = [group_mean(covs, part) for part in parts]
+        means = [group_mean(covs, part, geometric=len(parts) > 1) for part in parts]
         self._power_range = power_range(np.diagonal(covs, axis1=1, axis2=2))
         del covs
-        front.fit(common_reference(means), self.n_components)
+        front.fit(common_reference(np.array(means)), self.n_components)
         self._usual_whitener = front.whitener
         if len(means) > 1:
-            means = [usable_part(mean, front.reference, data.names) for mean in means]
+            means = [
+                usable_part(mean, front.reference, data.names)[0] for mean in means
+            ]
         sources, missing = align_sources(front, signals, parts, means)
         members = np.eye(len(self.classes_))[codes] * weights[:, np.newaxis]
         self._model, self.power_changes_ = fit_model(
             front, sources, members, parts, missing, arguments, self.n_jobs
         )
         self._class_sizes = members.sum(axis=0) ** 2 / (members**2).sum(axis=0)
+        note = (
+            f"The {len(parts)} groups in training were aligned (Zanini et al., 2018)."
+        )
+        self._notes = {"groups": note} if len(parts) > 1 else {}
         self._set_reliance(sources)
         self._set_filters()
         return self
@@ -276,27 +281,32 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
             A new fitted decoder. Its ``reliance_`` and ``power_changes_`` still
             describe the training.
         """
-        check_is_fitted(self)
-        data, front = self._read_calibration(X, self._n_times), self._model.front
-        codes = read_calibration_classes(y, data, self.classes_)
-        new = copy.copy(self)
-        signals = new._condition(data, front)
-        covs = covariances(signals)
-        usual, mean = calibration_mean(covs, codes, self.outlier_ratio)
-        names = self._ch_names() or data.names
-        mean = usable_part(mean, front.reference, names)
-        members = None if codes is None else np.eye(len(self.classes_))[codes[usual]]
-        new._model = self._model.adapted(signals[usual], mean, members, self.n_jobs)
-        used = np.diag(mean) > 0
-        new.bads_ = np.array(names)[~used].tolist()
-        new._power_range = power_range(
-            np.diagonal(covs, axis1=1, axis2=2)[usual] * used
+        data, new = self._read_calibration(X), copy.copy(self)
+        codes, front = (
+            read_calibration_classes(y, data, self.classes_),
+            self._model.front,
         )
-        variances, axes = principal_axes(mean)
-        new._usual_whitener = (axes / np.sqrt(variances)[:, None])[
-            : len(front.whitener)
-        ]
+        signals = self._condition(data, front)
+        covs = covariances(signals)
+        usual, group = calibration_group(covs[:, np.newaxis], codes, self.outlier_ratio)
+        signals, covs, names = (
+            signals[usual],
+            covs[usual],
+            self._ch_names() or data.names,
+        )
+        mean, new.bads_ = usable_part(group_mean(covs, group), front.reference, names)
+        members = None if codes is None else np.eye(len(self.classes_))[codes[usual]]
+        new._model = self._model.adapted(signals, group, mean, members, self.n_jobs)
+        powers = np.diagonal(covs, axis1=1, axis2=2)
+        new._power_range = power_range(powers * mean.any(axis=0))
+        new._usual_whitener = principal_whitener(mean)[: len(front.whitener)]
         new._set_filters()
+        new._notes = self._notes | {
+            "adapt": f"The model was aligned with {len(signals)} epochs of the new day "
+            "or person (Zanini et al., 2018)."
+        }
+        if codes is not None:
+            new._notes["labels"] = "Its weights were refitted to labelled trials."
         return new
 
     @warns_once
@@ -350,6 +360,21 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
         """
         best = self._scores(X).argmax(axis=1)
         return self.classes_[best]
+
+    def _describe_methods(self) -> list[str | dict[str, Any]]:
+        self._check_fitted()
+        front, n_copies = self._model.front, self._model.n_copies
+        steps: list[str | dict[str, Any]] = [
+            f"The epochs were limited to {front.fmin:g}-{front.fmax:g} Hz, resampled "
+            f"to {front.rate:g} Hz and whitened into {len(front.whitener)} components.",
+            front.options or "They were split into bands by fixed filters.",
+            f"The covariance matrices of each IMF, of their sum and of {n_copies} "
+            "delayed copies of the sum were mapped to the tangent space (Barachant et "
+            "al., 2012), and classified by ridge regression.",
+        ]
+        if self._model.readout.second_gain:
+            steps.append("CSP and LDA joined the decision (Blankertz et al., 2008).")
+        return [*steps, *self._notes.values()]
 
     def __getstate__(self) -> dict[str, Any]:
         state = dict(super().__getstate__())
@@ -408,11 +433,8 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
         return signals
 
     def _scores(self, X: Any) -> FloatArray:
-        check_is_fitted(self)
-        data, front = self._load(X, None), self._model.front
-        if self.bads_:
-            data = self._with_fitted_channels(data, self.bads_)
-        signals = self._condition(self._check_like_training(data), front)
+        data, front = self._read(X), self._model.front
+        signals = self._condition(data, front)
         powers = np.vecdot(signals, signals) / signals.shape[-1]
         names = self._ch_names() or data.names
         if not warn_of_other_sizes(powers, self._power_range, names):

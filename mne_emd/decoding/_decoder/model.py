@@ -57,6 +57,7 @@ class Model:
     def adapted(
         self,
         signals: FloatArray,
+        group: Group,
         mean: FloatArray,
         members: FloatArray | None,
         n_jobs: int | None,
@@ -64,12 +65,6 @@ class Model:
         """Return the model for the day of these signals, whose covariance is ``mean``."""
         front = self.front.aligned(mean)
         stacks = _covariances(front, front.whitener @ signals, self.n_copies, n_jobs)
-        shares = (
-            np.ones(len(signals))
-            if members is None
-            else members @ (1 / members.sum(axis=0))
-        )
-        group = Group(np.arange(len(signals)), shares / shares.sum())
         views, total = _centre(self.views, stacks, [group], [front.missing(mean)])
         readout = self.readout
         if members is not None:

@@ -37,6 +37,7 @@ def upgrade_from_0_2(state: dict[str, Any]) -> dict[str, Any]:
         "_n_times": round(16 * front["sfreq"] / front["fmin"]),
         "_is_released": True,
         "bads_": [],
+        "_notes": {},
     }
 
 

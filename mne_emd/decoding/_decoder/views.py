@@ -14,6 +14,7 @@ from scipy.ndimage import uniform_filter1d
 from ..._utils.checks import FloatArray
 from .._alignment import Group
 from .._covariance import (
+    LOADING,
     batches,
     centring,
     covariances,
@@ -31,7 +32,6 @@ JOINT_VIEWS = ("sum", "sum, delayed")
 _BURST = 40  # samples: a quarter of a second at the default working rate
 _DELAY = 2  # samples: a quarter of a cycle in the middle of the band
 _DAMPING = 0.7  # the share of the overall log power that is taken out
-_LOADING = 0.02  # of the mean covariance, added to every epoch's
 
 
 def count_copies(n_sources: int, n_times: int) -> int:
@@ -106,7 +106,7 @@ class View:
         size, identity = mean_eigenvalue(mean), np.eye(len(mean))
         mean += (1e-9 * size if mean.any() else 1.0) * identity
         filling = size * np.kron(np.eye(len(mean) // len(missing)), missing)
-        loading = _LOADING * mean + filling
+        loading = LOADING * mean + filling
         view = replace(self, loading=loading, whitener=inverse_root(mean + filling))
         step = sum(
             np.tensordot(shares[part], view._log(unpack(stack[rows[part]])), 1)
@@ -127,7 +127,7 @@ class View:
             return views[0]
         means = [np.linalg.inv(view.whitener.T @ view.whitener) for view in views]
         mean = np.mean(means, axis=0)
-        return replace(self, loading=_LOADING * mean, whitener=inverse_root(mean))
+        return replace(self, loading=LOADING * mean, whitener=inverse_root(mean))
 
     def fit_features(self, stack: FloatArray) -> FloatArray:
         """Learn the metric from centred logarithms, and return their features."""
