@@ -50,7 +50,7 @@ def typical_powers(
         )
         kept = np.zeros_like(some)
         for signal, marks, out in zip(some, good, kept, strict=True):
-            for start, stop in find_runs(marks):
+            for start, stop in [(0, len(marks))] if marks.all() else find_runs(marks):
                 out[start:stop] = _tapered(signal[start:stop], block)
         powers = cosine_power(kept) / variances[:, None]
         yield from np.stack([powers, powers * _lasting_shares(kept, block)], axis=1)
@@ -218,5 +218,5 @@ def _smooth(power: FloatArray, grid: FloatArray, widths: FloatArray) -> FloatArr
 
 
 def _quantile(power: FloatArray, share: float) -> int:
-    below = np.cumsum(power)
-    return int(np.searchsorted(below, share * below[-1]))
+    below = power.cumsum()
+    return int(below.searchsorted(share * below[-1]))

@@ -141,7 +141,7 @@ class Solver:
     ) -> tuple[FloatArray, FloatArray]:
         """Return centres and widths, with a last mode at 0 Hz that takes up drift."""
         widths = self._widths(centres, n_bins)
-        return np.append(centres, 0.0), np.append(widths, centres.min())
+        return np.array([*centres, 0.0]), np.array([*widths, centres.min()])
 
     def _iterate(
         self,
@@ -190,16 +190,15 @@ def _continue_ends(signals: FloatArray, centres: FloatArray, span: int) -> Float
     places = np.arange(-pad, n_times + pad) % (2 * n_times)
     longer = signals.take(np.minimum(places, 2 * n_times - 1 - places), axis=1)
     times = np.arange(span) + 0.5  # from the mirror
-    angles, fade = (
-        2 * np.pi * centres[:, None] * times,
-        np.cos(np.pi / 2 * times / span),
-    )
-    odd = np.vstack([np.sin(angles), 4 * times / span]) * fade
-    basis = np.vstack([odd, np.cos(angles) * fade, fade])
+    angles = 2 * np.pi * centres[:, None] * times
+    fade, n_odd = np.cos(np.pi / 2 * times / span), len(centres) + 1
+    waves = np.sin(angles), [4 * times / span], np.cos(angles), np.ones((1, span))
+    basis = np.concatenate(waves) * fade
     # The ridge keeps sines that are hard to tell apart from cancelling at great size.
     gram = basis @ basis.T + 1e-3 * span * np.eye(len(basis))
-    weights = np.linalg.solve(gram, basis * fade)[: len(odd)]
+    basis *= fade
+    weights = 2 * np.linalg.inv(gram)[:n_odd] @ basis
     for view in (longer, longer[:, ::-1]):
         sizes = view[:, pad : pad + span] @ weights.T
-        view[:, pad - span : pad][:, ::-1] -= 2 * sizes @ (odd * fade)
+        view[:, pad - span : pad][:, ::-1] -= sizes @ basis[:n_odd]
     return longer
