@@ -115,6 +115,8 @@ def _guess_period(steps: FloatArray) -> tuple[float, bool]:
     times = np.cumsum(np.append(0, np.where(is_jump, 0, steps)))
     stride = int(np.clip(len(steps) // 8, 1, 2048))
     period = float(np.median(times[stride:] - times[:-stride]))
+    if not period and len(sizes) > 2:  # a short recording, stamped in whole seconds
+        return float(times[-1] / len(steps)), False
     step = np.median(steps)
     if step > 0.7 * period / stride > 0 and np.mean(steps < step / 2) < 1e-3:
         return float(steps[steps < 1.5 * step].mean()), True
@@ -145,9 +147,15 @@ def _fit_period(
     times: FloatArray, gaps: NDArray[np.intp], guess: float
 ) -> tuple[float, float]:
     """Fit lines of one slope between the gaps; return it and its relative error."""
-    pieces = np.split(times, gaps)
-    x = np.concatenate([np.arange(len(p)) - (len(p) - 1) / 2 for p in pieces])
-    y = np.concatenate([piece - piece.mean() for piece in pieces])
+    xs, ys = [], []
+    for piece in np.split(times, gaps):
+        rows = np.arange(0, len(piece), 1 + len(piece) // 10**5)
+        lag = piece[rows] - guess * rows
+        off = np.abs(lag - np.median(lag))
+        rows = rows[off <= 4 * np.median(off) + guess]  # leave out stalls
+        xs.append(rows - rows.mean())
+        ys.append(piece[rows] - piece[rows].mean())
+    x, y = np.concatenate(xs), np.concatenate(ys)
     if (product := x @ y) <= 0:
         return guess, np.inf
     period = product / (x @ x)
@@ -157,6 +165,8 @@ def _fit_period(
 def _nominal(sfreq: float, error: float) -> float:
     """Return the rate that a device was built for, if its clock is that close."""
     usual = min(_USUAL_RATES, key=lambda rate: abs(rate - sfreq))
-    if abs(usual / sfreq - 1) < np.clip(error, 1.5e-3, 0.02):
+    if abs(usual / sfreq - 1) < np.clip(error, 0.005, 0.02):
         return float(usual)
-    return float(round(sfreq) if abs(sfreq - round(sfreq)) < 1e-4 * sfreq else f"{sfreq:.6g}")
+    return float(
+        round(sfreq) if abs(sfreq - round(sfreq)) < 1e-4 * sfreq else f"{sfreq:.6g}"
+    )

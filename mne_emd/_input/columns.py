@@ -117,6 +117,11 @@ class Column:
         return not self.steps.any()
 
     @property
+    def is_electrode(self) -> bool:
+        """Whether the name is that of an electrode, and says no more."""
+        return bool(_ELECTRODE.search(self.name)) and not self.family
+
+    @property
     def family(self) -> str:
         """The name without its electrode or number, as "raw" for "RAW_TP9"."""
         return _words(_ELECTRODE.sub("", str(self.label)))
@@ -135,6 +140,9 @@ def assign_roles(columns: list[Column], *, in_memory: bool) -> None:
         if not column.role and len(columns) > 1:
             column.role = _role_of_rising(column, is_first)
         is_first &= column.role == "device"
+    # A first column that just rises is the clock only if there is no other.
+    for column in (column for column in columns if column.role == "rising"):
+        column.role = "device" if any(c.role == "clock" for c in columns) else "clock"
     is_plain = in_memory and not {c.role for c in columns} & {"device", "marker"}
     if not is_plain:
         _find_eeg([column for column in columns if not column.role])
@@ -150,16 +158,16 @@ def assign_roles(columns: list[Column], *, in_memory: bool) -> None:
 def _role_by_name(column: Column) -> str:
     role = next((r for r, text in _ROLES.items() if re.search(text, column.words)), "")
     if column.is_text:
-        if _ELECTRODE.fullmatch(column.name) or column.series.dtype.kind == "c":
+        if column.is_electrode or column.series.dtype.kind == "c":
             return "eeg"  # a faulty channel, which must not be left out in silence
         first = column.series.dropna().head(9).astype(str)
-        is_time = first.str.contains(r"(?<!\d)\d\d?:\d\d(?!\d)").all()
+        is_time = first.str.contains(r"(?<!\d)\d\d?:\d\d(?!\d)").mean() > 0.5
         if is_time or column.series.dtype.kind in "mM":
             return "clock" if role != "misc" else "empty"
         return "empty" if role in ("clock", "misc") else "marker"
     if not (column.excerpt.size or np.isfinite(column.values).any()):
         return "empty"
-    if _ELECTRODE.fullmatch(column.name):
+    if column.is_electrode:
         return ""
     # Names mislead: a "target" may be a signal, and "alpha" a wave or its power.
     is_signal = 3 * np.count_nonzero(column.steps) > len(column.steps)
@@ -181,7 +189,7 @@ def _role_of_rising(column: Column, is_first: bool) -> str:
         return "clock"
     if column.is_whole and (falls or np.median(steps[steps > 0]) == 1):
         return "device"
-    return "clock" if is_first and not falls else ""
+    return "rising" if is_first and not falls else ""
 
 
 def _find_eeg(columns: list[Column]) -> None:

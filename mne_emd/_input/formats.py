@@ -99,7 +99,7 @@ def read_recording(
     and ``"ch0"`` is the file's first column.
 
     A gap is a lasting jump of the clock that exceeds its jitter by 2.5 samples. A rate
-    within 0.15 percent of a usual one, such as 256 Hz, is taken for that; with much
+    within 0.5 percent of a usual one, such as 256 Hz, is taken for that; with much
     jitter, within 2 percent. A stated rate must agree with the clock within 2 percent,
     or there is a warning. A file with fewer than 20 rows a second is refused.
 

@@ -266,6 +266,12 @@ def _make_table(
         return table
     if sfreq is None:
         table.sfreq = None if clock.sfreq == 1 else clock.sfreq  # 1: maybe a counter
+        if clock.error > 0.1 and clock.sfreq > _LOWEST_RATE:
+            log.warn(
+                f"The clock of {name} is too coarse or uneven to be sure of its rate, "
+                f"{clock.sfreq:g} Hz. Give the rate with sfreq (--sfreq).",
+                TimingWarning,
+            )
     elif abs(clock.sfreq / sfreq - 1) > 0.02 + 2 * clock.error:
         log.warn(
             f"The clock of {name}, {column.name!r}, gives {clock.sfreq:g} Hz, but the "

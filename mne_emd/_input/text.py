@@ -309,7 +309,9 @@ def _find_header(
             found.append((number, [cell * (cell not in numbers) for cell in cells]))
         elif 2 * len(numbers) > len(filled) and not is_comment:
             break
-        elif not (is_comment and (len(numeric) < 2 or re.search("[=:{]", line))):
+        elif 2 * len(re.findall("[=:{]", line)) > len(filled) * (not is_comment):
+            continue  # settings, such as "rate: 250"
+        elif len(numeric) > 1 or not is_comment:
             found.append((number, cells))
     if not found:
         return number, None, [], []

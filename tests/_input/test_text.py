@@ -123,6 +123,7 @@ def test_one_column_is_one_channel(text):
     ("name", "values"),
     [
         ("Unnamed: 0", ROWS),
+        ("", 2 * ROWS),
         ("Nr", ROWS // 2 % 100),
         ("EEG.Counter", ROWS % 128),
         ("Right AUX", EEG[0, ::-1]),
@@ -139,14 +140,14 @@ def test_one_column_is_one_channel(text):
     ],
 )
 def test_other_numbers_are_misc_channels_in_their_own_unit(name, values):
-    raw = read({"time": TIMES, name: values} | SIGNALS)
+    raw = read({name: values, "time": TIMES} | SIGNALS)
     assert_right(raw)
     assert_allclose(raw.get_data("misc")[0], values)
 
 
 def test_electrodes_that_are_off_or_named_like_a_clock_stay_eeg():
     eeg = np.vstack([EEG[:2], np.zeros(N), np.where(ROWS > 300, 1000, EEG[3])])
-    for names in (["T7", "T8", "Oz", "A1"], [f"EXG Channel {k}" for k in range(4)]):
+    for names in (["T7", "T8.", "Oz", "A1"], [f"EXG Channel {k}" for k in range(4)]):
         assert_right(read({"t": TIMES} | dict(zip(names, eeg, strict=True))), eeg)
 
 
@@ -242,9 +243,23 @@ CLOCKS = {
 @pytest.mark.parametrize("name", CLOCKS)
 def test_a_clock_gives_the_rate_and_its_jitter_is_no_gap(name):
     raw = read({name: CLOCKS[name]} | SIGNALS)
-    slack = 0.05 if name == "stalls" else 0.01 if name == "TIME_STAMP_s" else 0
+    slack = 0.01 * (name == "TIME_STAMP_s")
     assert raw.info["sfreq"] == pytest.approx(SFREQ, rel=slack)
     assert (raw.ch_names, gaps(raw)) == (NAMES, [])
+
+
+def test_a_few_whole_seconds_are_too_coarse_to_trust():
+    table = pd.DataFrame({"time": np.floor(UNIX + TIMES)} | SIGNALS)[:1200]
+    with pytest.warns(TimingWarning, match="too coarse"):
+        read(table)
+    assert_right(read(table, sfreq=SFREQ), EEG[:, :1200])
+
+
+def test_names_may_stand_in_a_title():
+    above = f"title:a, sampling:250, labels:COUNTER {' '.join(NAMES)} RAW_CQ, chan:6\n"
+    raw = read(np.vstack([ROWS % 128, EEG, EEG[0]]).T, above=above, header=False)
+    assert_right(raw)
+    assert raw.ch_names[:4] == NAMES
 
 
 def test_a_rate_that_is_not_round_is_kept_and_a_date_is_the_start():

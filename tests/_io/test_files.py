@@ -6,6 +6,7 @@ import stat
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -192,3 +193,17 @@ def test_folders_are_made_or_explained(tmp_path):
         make_folder(tmp_path / "a.fif")
     with pytest.raises(PermissionError, match="Cannot make"):
         make_folder(tmp_path / "a.fif/below")
+
+
+@pytest.mark.parametrize(("platform", "mode"), [("linux", 0o700), ("win32", 0o755)])
+def test_the_scratch_folder_is_private_only_where_files_do_not_inherit_that(
+    tmp_path, monkeypatch, platform, mode
+):
+    monkeypatch.setattr("mne_emd._io.scratch.sys", SimpleNamespace(platform=platform))
+    monkeypatch.setattr("mne_emd._io.scratch._try_lock", lambda lock: True)
+    previous = os.umask(0o022)
+    try:
+        with scratch_folder(tmp_path) as folder:
+            assert folder.stat().st_mode & 0o777 == mode
+    finally:
+        os.umask(previous)

@@ -5,7 +5,7 @@ import json
 import re
 import shutil
 import warnings
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import mne
 import numpy as np
@@ -14,6 +14,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mne_emd import read_imfs, viz
+from mne_emd.commands import _results as _results_module
 from mne_emd.commands import main
 
 _MONTAGE = mne.channels.make_dig_montage(
@@ -93,6 +94,14 @@ def test_no_two_inputs_share_a_result(names):
     assert len(_results()) == len(names)
     for name, recorded in zip(names.values(), data, strict=True):
         _assert_made_from(f"{name}_imfs_raw.fif", recorded)
+
+
+def test_inputs_on_two_drives_of_windows_get_their_letters(monkeypatch):
+    monkeypatch.setattr(_results_module, "_place", lambda path: path)
+    monkeypatch.setattr(_results_module, "header_of", lambda path: None)
+    paths = [PureWindowsPath(f"{drive}:/eeg/rest.edf") for drive in "CD"]
+    names = _results_module.name_results(paths, Path("out"), "imfs")
+    assert [stems[0] for stems in names.values()] == ["C_eeg_rest", "D_eeg_rest"]
 
 
 def _add_subject(number):
