@@ -38,7 +38,11 @@ _EMD_LOCK = threading.Lock()  # it draws from NumPy's global generator
 
 def call(batch: Batch, *, function: Callable[..., Any]) -> int:
     """Call ``function`` on each standardized signal that oscillates."""
-    return _fill(batch, lambda row: _check_modes(function, batch.signals[row]))
+
+    def sift_row(row: int) -> FloatArray:
+        return _check_modes(function(batch.signals[row].copy()), batch.n_times)
+
+    return _fill(batch, sift_row)
 
 
 def _fill(batch: Batch, sift_row: Callable[[int], FloatArray]) -> int:
@@ -55,13 +59,12 @@ def _fill(batch: Batch, sift_row: Callable[[int], FloatArray]) -> int:
     return most
 
 
-def _check_modes(function: Callable[..., Any], signal: FloatArray) -> FloatArray:
-    result = function(signal.copy())
+def _check_modes(result: Any, n_times: int) -> FloatArray:
     # Some of emd's sifts return their noise or masks after the modes.
     modes = np.asarray(result[0] if isinstance(result, tuple) else result, float)
-    if modes.ndim != 2 or len(modes) != len(signal):
+    if modes.ndim != 2 or len(modes) != n_times:
         raise ValueError(
-            f"method must return shape (n_times, n_modes) = ({len(signal)}, n_modes), "
+            f"method must return shape (n_times, n_modes) = ({n_times}, n_modes), "
             f"got {modes.shape}. If it puts time last, pass lambda x: function(x).T."
         )
     if not np.isfinite(modes).all():
@@ -104,11 +107,15 @@ def run_emd(batch: Batch, *, method: str, **options: Any) -> int:
             with _emd_alone() as emd:
                 function = getattr(emd.sift, _EMD_SIFTS[method])
                 try:
-                    modes = _check_modes(lambda x: function(x, **arguments), signal)  # noqa: B023
+                    result = function(signal.copy(), **arguments)
+                    modes = _check_modes(result, batch.n_times)
                 except (ArithmeticError, IndexError, UnboundLocalError, ValueError):
                     continue
                 except emd.support.EMDSiftCovergeError:
                     break
+            if isinstance(result, tuple):
+                batch.freqs[row, : modes.shape[1]] = result[1][: modes.shape[1]]
+            batch.capped[row] = np.abs(modes).max() > np.ptp(signal)
             ends_in_residual = method == "eemd" and modes.shape[1] < count
             return modes[:, :-1] if ends_in_residual else modes
         signs = np.sign(np.diff(signal))
@@ -148,6 +155,7 @@ def _translate(
         arguments["mask_freqs" if method == "mask" else "mask_0"] = masks
         arguments["mask_amp"] = options["mask_amplitude"] * (sd / batch.scales[row])
         arguments["mask_amp_mode"] = "abs"
+        arguments["ret_mask_freq"] = True
         arguments["nphases"] = options["n_phases"]
     if method == "iterated_mask":
         arguments["max_iter"] = options["max_mask_iterations"]

@@ -1,6 +1,6 @@
 """Options that are fixed from data, and options as a record."""
 
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, ValuesView
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -46,7 +46,7 @@ def learn_options(
     Parameters
     ----------
     data : mne.Epochs | mne.io.Raw | mne.Evoked | list | array_like
-        MNE data, loaded or not, or a list of such recordings with one sampling rate.
+        MNE data, loaded or not, or a list or dict of recordings with one sampling rate.
         Their lengths and channels may differ, and BAD spans are left out. An array
         has shape (..., n_times).
     n_imfs : int | "auto" | None
@@ -87,7 +87,8 @@ def learn_options(
     (8, 5, 500)
     """
     sources: list[Callable[[], tuple[Any, Any]]] = [lambda: (data, None)]
-    data = list(data) if isinstance(data, Generator | map) else data
+    data = data.values() if isinstance(data, dict) else data
+    data = list(data) if isinstance(data, Generator | map | ValuesView) else data
     items = data if isinstance(data, list | tuple) else [data]
     # MNE data, or what the package has read of them. Only the reader knows MNE.
     if picks is not None or any(

@@ -191,8 +191,8 @@ class Plan:
         if self.backend == "emd":
             return (
                 f"The emd package failed on {count} of {total} signals, whose IMFs are "
-                "left zero. It fails on flat peaks, and where its stop rule is never "
-                "met. Leave backend out to sift them."
+                "zero or far too large. It fails on flat segments, on flat peaks, and "
+                "where its stop rule is never met. Crop those, or leave backend out."
             )
         if "max_iterations" in options:
             return (

@@ -198,7 +198,7 @@ def run_plan(
         modes = _write_output(out, signals, runner.room, runner.fill)
     runner.warn_if_capped()
     if record is not None:
-        plan.record_freqs(record, getattr(runner, "freqs", []))
+        plan.record_freqs(record, runner.freqs)
     warn_of_line_noise(modes, suspects, plan.sfreq)
     return modes
 

@@ -109,6 +109,8 @@ def test_a_signal_that_emd_fails_on_is_reported():
     with pytest.warns(SiftConvergenceWarning, match="failed on 1 of 2 signals"):
         modes = sift([X[:150].repeat(2), X], backend="emd")
     assert modes[:, 0].any(axis=-1).tolist() == [False, True]
+    with pytest.warns(SiftConvergenceWarning, match="flat segments"):
+        sift(np.r_[X, np.zeros(200), X], backend="emd")
 
 
 @pytest.mark.parametrize(
