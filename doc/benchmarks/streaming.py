@@ -48,7 +48,7 @@ def hours(data: np.ndarray) -> None:
             for chunk in np.array_split(data * (hour != 2), 15, axis=1):
                 live.push(chunk)
         seconds, peak = time.process_time() - start, tracemalloc.get_traced_memory()[1]
-        print(f"Hour {hour + 1}: {seconds:.1f} s, {peak / 1e6:.2f} MB")
+        print(f"   {hour + 1}, {seconds:.1f}, {peak / 1e6:.2f}")
 
 
 def main() -> None:
