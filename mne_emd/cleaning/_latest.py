@@ -42,8 +42,9 @@ def clean_latest(
     n_frames = min(means.shape[1], _FILTERED // 2)
     latest, powers = np.s_[:, -n_frames * hop :], measure(data, sfreq)[..., -n_frames:]
     # A slow wave that has only begun has no cycle yet, but lies far from the drift.
+    # That says little of a channel that always wanders.
     away = (means - drift) ** 2
-    away = smooth(1.5 * away / (1 + 2 * np.median(away, axis=1, keepdims=True)), 5)
+    away = smooth(away / (1 + np.median(away, axis=1, keepdims=True) ** 2), 5)
     powers[:2, :, -10:] = np.maximum(powers[:2, :, -10:], away[:, -10:])
     powers *= levels.eeg
     powers[:, gaps[latest].reshape(len(gaps), n_frames, hop).all(axis=2)] = np.nan

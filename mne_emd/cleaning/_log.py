@@ -10,8 +10,10 @@ from .._signal.flat_segments import find_runs
 from .._utils import log
 from .._utils.checks import FloatArray
 from .._utils.public import public
+from ..sifting import describe_options
 from ._detector import Marks
 from ._pieces import Pieces
+from ._wiener import sift_options
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,6 +53,8 @@ class CleaningLog:
         How the data were split into modes.
     strength : float
         The strength that was asked for.
+    backend : str
+        Who ran the sift.
     """
 
     spans: list[Span]
@@ -60,6 +64,7 @@ class CleaningLog:
     sfreq: float
     method: str
     strength: float
+    backend: str = "numba"
 
     def __str__(self) -> str:
         """Sum the cleaning up in a line."""
@@ -92,6 +97,19 @@ class CleaningLog:
             for epoch, start, stop, kind in self.spans
         ]
         return pd.DataFrame(rows, columns=["epoch", "onset", "duration", "kind"])
+
+    def _describe_methods(self) -> list[str | dict[str, Any]]:
+        return [
+            "Corrupt samples were interpolated. Artifacts were marked where the power "
+            "at 1-7 Hz or above 30 Hz far exceeded the channel's usual power (strength "
+            f"{self.strength:g}).",
+            describe_options(**sift_options(self.sfreq, self.method, self.backend)),
+            "The first mask had 16 phases. "
+            * (self.method == "mask")
+            + "Within the marks, a multichannel Wiener filter (Somers et al., 2018) "
+            "removed from each mode what its covariance in the unmarked data "
+            f"({self.clean_seconds:.0f} s) did not explain.",
+        ]
 
 
 def give_back(

@@ -159,5 +159,6 @@ def remove_artifacts(
         clean_seconds=clean_seconds,
         method=method,
         strength=strength,
+        backend=backend,
     )
     return result if return_log else result[0]

@@ -14,14 +14,13 @@ from .._utils.checks import FloatArray, check_flag
 from .._utils.docs import documented
 from .._utils.parallel import resolve_n_jobs
 from .._utils.public import public
-from ..sifting import describe_options
 from ._checks import check_clean_time, check_like_fit, check_settings, read_pieces
 from ._detector import Levels, Marks, survey
-from ._log import give_back
+from ._log import CleaningLog, give_back
 from ._pieces import Pieces
 from ._remove import DOCS
 from ._repair import learn, repair
-from ._wiener import Model, sift_options
+from ._wiener import Model
 
 
 @public("mne_emd.cleaning")
@@ -166,9 +165,7 @@ class ArtifactRemover(Versioned, SignalTransformer):
             *self._clean(inst, "inst"),
             annotate=check_flag("annotate", annotate),
             verbose=self.verbose,
-            clean_seconds=self.clean_seconds_,
-            method=self._model.method,
-            strength=self._model.levels.strength,
+            **self._facts(),
         )
         return result if return_log else result[0]
 
@@ -186,18 +183,16 @@ class ArtifactRemover(Versioned, SignalTransformer):
 
     def _describe_methods(self) -> list[str | dict[str, Any]]:
         check_is_fitted(self)
-        model = self._model
-        return [
-            "Corrupt samples were interpolated. Artifacts were marked where the power "
-            "at 1-7 Hz or above 30 Hz far exceeded the channel's usual power (strength "
-            f"{model.levels.strength:g}).",
-            describe_options(**sift_options(self.sfreq_, model.method, model.backend)),
-            "The first mask had 16 phases. "
-            * (model.method == "mask")
-            + "Within the marks, a multichannel Wiener filter (Somers et al., 2018) "
-            "removed from each mode what its covariance in the unmarked data "
-            f"({self.clean_seconds_:.0f} s) did not explain.",
-        ]
+        return [CleaningLog([], 0, {}, sfreq=self.sfreq_, **self._facts())]
+
+    def _facts(self) -> dict[str, Any]:
+        levels, _, method, backend, _ = self._model
+        return {
+            "clean_seconds": self.clean_seconds_,
+            "method": method,
+            "strength": levels.strength,
+            "backend": backend,
+        }
 
     def _clean(self, X: Any, name: str) -> tuple[Recording, Pieces, Marks, FloatArray]:
         check_is_fitted(self)

@@ -184,12 +184,13 @@ def _wiener(
 
     # Each filter fades into the next.
     near = windows[centres * step, :, step : 3 * step]
-    parts = (directions * (1 - limits / powers)[:, None]) @ (directions.mT @ near)
+    patterns = root @ (directions * (1 - limits / powers)[:, None])
+    parts = patterns @ (directions.mT @ near)
     parts *= 1 - np.abs(np.arange(-step, step)) / step
     blocks = np.zeros((n_channels, n_times // step + 3, step))
     blocks[:, centres] += parts[..., :step].swapaxes(0, 1)
     blocks[:, centres + 1] += parts[..., step:].swapaxes(0, 1)
-    return root @ blocks.reshape(n_channels, -1)[:, step : step + n_times]
+    return blocks.reshape(n_channels, -1)[:, step : step + n_times]
 
 
 def _confine(

@@ -13,6 +13,7 @@ from scipy.ndimage import uniform_filter1d
 
 from .._input import Recording, read
 from .._utils.checks import FloatArray, check_count
+from ..containers import describe_methods
 from ._figure import (
     SIGNAL_COLOR,
     colors,
@@ -122,8 +123,8 @@ def add_cleaning_to_report(
     """Add a section on a cleaning to an MNE report.
 
     It holds the shares of time and power removed, the data before and after around
-    the largest change, and the repaired spans in the figure's times. MEG reference
-    sensors are left out, unless nothing else was cleaned.
+    the largest change, the repaired spans in the figure's times, and the methods. MEG
+    reference sensors are left out, unless nothing else was cleaned.
 
     Parameters
     ----------
@@ -167,6 +168,8 @@ def add_cleaning_to_report(
     spans["Onset"] += old.times[0]  # the log counts from an epoch's first sample
     note = f"<p>{min(len(spans), _MAX_SPANS)} of {len(spans)}; times in seconds.</p>"
     report.add_html(note + _table(spans[:_MAX_SPANS]), "Repaired spans", **place)
+    lines = filter(None, describe_methods(log).splitlines())
+    report.add_html("".join(f"<p>{escape(x)}</p>" for x in lines), "Methods", **place)
     return report
 
 
@@ -222,11 +225,7 @@ def _summary_html(log: Any) -> str:
             "Power removed (%)": [100 * share for share in log.power_share.values()],
         }
     )
-    text = (
-        f"{log} Learned from {log.clean_seconds:.1f} s of clean data, with "
-        f"method={log.method!r} and strength={log.strength:g}."
-    )
-    return f"<p>{escape(text)}</p>{_table(shares)}"
+    return f"<p>{escape(str(log))}</p>{_table(shares)}"
 
 
 def _table(table: pd.DataFrame) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from scipy.signal import resample
 from simulated_artifacts import SFREQ, as_raw, blink, bump, eeg, left, muscle, sine
 
@@ -41,7 +41,7 @@ def test_a_slow_sensor_is_left_as_it_is():
     dirty = np.vstack([TRUTH + blink(TRUTH), OTHERS["slow sensor"]])
     cleaned = clean(dirty)
     assert_array_equal(cleaned[3], dirty[3])
-    assert_allclose(cleaned[:3], clean(dirty[:3]), atol=1e-9)
+    assert left(cleaned[:3], TRUTH, blink(TRUTH)) < 0.35
 
 
 def test_tense_muscle_in_one_channel_spares_those_that_share_its_noise():

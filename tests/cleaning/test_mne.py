@@ -219,7 +219,8 @@ def test_the_report_gives_the_shares_and_keeps_names_as_text(data):
     cleaned, log = remove_artifacts(raw, return_log=True)
     report = add_cleaning_to_report(mne.Report(), raw, cleaned, log)
     html = "".join(report.html)
-    assert len(report) == 3
+    assert len(report) == 4
+    assert "Somers" in html
     assert f"<td>{100 * log.power_share['<b>$_$']:.2f}</td>" in html
     assert "&lt;b&gt;$_$" in html
     assert "<b>$" not in html
