@@ -67,6 +67,7 @@ def test_rows_do_not_depend_on_the_chunks(adaptive, cuts):
 
 
 @settings(max_examples=8)
+@pytest.mark.filterwarnings("ignore:There has been no decision")
 @given(st.integers(256, 5119), st.sampled_from([0.0, 1.0, np.nan]))
 def test_a_row_depends_on_no_later_sample(adaptive, first, value):
     live, data, expected = adaptive
