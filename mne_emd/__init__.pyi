@@ -33,6 +33,8 @@ from .sifting import learn_options, sift
 
 __version__: str
 
+def new_instance(package: str, name: str, *fields: object) -> object: ...
+
 __all__ = [
     "IMFEpochs",
     "IMFEvoked",

@@ -1,7 +1,9 @@
-"""Public names for what is defined in a private module."""
+"""Public names, in pickles, for what is defined in a private module."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
+
+from .. import new_instance
 
 _Named = TypeVar("_Named", bound=Callable[..., Any])
 
@@ -9,8 +11,17 @@ _Named = TypeVar("_Named", bound=Callable[..., Any])
 def public(package: str) -> Callable[[_Named], _Named]:
     """Have pickles name a class or function by ``package``, so its file may move."""
 
-    def rename(target: _Named) -> _Named:
-        target.__module__ = package
+    def rename(target: Any) -> Any:
+        def reduce(self: Any, protocol: int) -> Any:
+            create, (cls, *fields), *state = object.__reduce_ex__(self, 2)
+            if cls is not target:  # a user's subclass
+                return create, (cls, *fields), *state
+            return new_instance, (package, cls.__name__, *fields), *state
+
+        if isinstance(target, type):  # inspect finds a class's source by its module
+            target.__reduce_ex__ = reduce  # type: ignore[method-assign, assignment]
+        else:
+            target.__module__ = package
         return target
 
     return rename

@@ -1,6 +1,6 @@
 """What a release pickled still loads and gives the same; new pickles are public."""
 
-import doctest
+import copy
 import inspect
 import lzma
 import pickle
@@ -89,14 +89,30 @@ def test_an_old_estimator_can_be_fitted_anew_and_then_names_no_private_path(name
 
 def test_every_public_estimator_has_an_old_example():
     saved = set().union(*map(names_in, SAVED.values()))
-    assert {c.__name__ for c in CLASSES if issubclass(c, BaseEstimator)} <= saved
+    unreleased = {"Aligner"}
+    estimators = {c.__name__ for c in CLASSES if issubclass(c, BaseEstimator)}
+    assert estimators - saved == unreleased
 
 
-def test_the_examples_of_the_public_classes_run():
-    # doctest passes over a class whose __module__ is not that of its file.
-    runner = doctest.DocTestRunner()
-    for cls in CLASSES:
-        for test in doctest.DocTestFinder().find(cls, module=False, globs={}):
-            runner.run(test)
-    assert runner.tries > 40
-    assert runner.failures == 0
+@pytest.mark.parametrize("cls", sorted(CLASSES, key=str))
+def test_the_source_of_a_public_class_can_be_shown(cls):
+    assert f"class {cls.__name__}(" in inspect.getsource(cls)
+
+
+class Subclass(decoding.IMFDecoder):
+    pass
+
+
+def test_copies_and_subclasses_keep_their_class():
+    for model in (decoding.IMFDecoder(100), Subclass(100)):
+        for again in (copy.copy(model), copy.deepcopy(model)):
+            assert type(again) is type(model)
+            assert again.sfreq == 100
+    score = mne_emd.evaluation.kappa([[5, 1], [1, 5]])
+    assert pickle.loads(pickle.dumps(score, 0)) == score
+
+
+def test_a_state_of_a_later_release_is_refused():
+    state = decoding.IMFDecoder().__getstate__() | {"_state_version": 99}
+    with pytest.raises(ValueError, match="Upgrade mne-emd"):
+        decoding.IMFDecoder().__setstate__(state)
