@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import fft, special
 
 from .._utils.checks import FloatArray
+from .outliers import median
 
 BINS_PER_OCTAVE = 8
 _FLANK = 8  # bins on either side, from which the background is judged
@@ -158,10 +159,13 @@ def running_background(levels: FloatArray, per_octave: int) -> FloatArray:
 
     The levels lie evenly on a log axis. Unlike a power law, this follows any bend.
     """
+    from scipy.ndimage import median_filter
+
     lag, half = min(per_octave, len(levels) - 1), 3 * per_octave // 2
-    slope = np.median(levels[lag:] - levels[:-lag]) / lag * np.arange(len(levels))
-    padded = np.pad(levels - slope, half, mode="edge")
-    return slope + np.sort(sliding_window_view(padded, 2 * half + 1))[:, half]
+    slope = median(levels[lag:] - levels[:-lag]) / lag * np.arange(len(levels))
+    # Padded here: SciPy 1.15 writes past its buffer if the window outgrows the data.
+    padded = (levels - slope).take(np.arange(-half, len(levels) + half), mode="clip")
+    return slope + median_filter(padded, 2 * half + 1)[half:-half]
 
 
 def _windows(values: FloatArray, half: int) -> FloatArray:

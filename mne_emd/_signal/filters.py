@@ -83,8 +83,19 @@ def high_passes(
 
 def detrend(signals: FloatArray, degree: int = 1) -> FloatArray:
     """Subtract the polynomial that fits best along the last axis."""
-    powers = np.vander(np.linspace(-1, 1, signals.shape[-1]), degree + 1)
-    return signals - signals @ powers @ np.linalg.pinv(powers.T @ powers) @ powers.T
+    basis = polynomials(signals.shape[-1], degree)
+    return signals - signals @ basis.T @ basis
+
+
+def polynomials(n_times: int, degree: int) -> FloatArray:
+    """Return orthonormal rows: a constant, a line and so on. Do not change them."""
+    return (_polynomials if n_times < 2**13 else _polynomials.__wrapped__)(n_times, degree)
+
+
+@lru_cache(maxsize=64)
+def _polynomials(n_times: int, degree: int) -> FloatArray:
+    powers = np.vander(np.linspace(-1, 1, n_times), degree + 1, increasing=True)
+    return np.ascontiguousarray(np.linalg.qr(powers)[0].T, float)
 
 
 def _high_pass_gain(n_times: int, edge: float, order: int) -> FloatArray:

@@ -26,11 +26,6 @@ def is_flat(signals: FloatArray) -> NDArray[np.bool_]:
     return top - bottom <= RELATIVE_STEP * np.maximum(top, -bottom)
 
 
-def dead_samples(modes: FloatArray) -> NDArray[np.bool_] | None:
-    """Use ``find_flat_segments(modes.sum(axis=-2))``."""
-    return find_flat_segments(modes.sum(axis=-2))
-
-
 @np.errstate(invalid="ignore")  # BAD spans may hold inf
 def find_flat_segments(
     signals: FloatArray, shortest: int = MIN_SAMPLES

@@ -15,6 +15,7 @@ from numpy.polynomial.legendre import legvander
 from numpy.typing import NDArray
 
 from .._utils.checks import FloatArray
+from .outliers import median
 from .psd import welch
 
 _TOLERANCE = 0.015  # the share by which a grid or a clock may be off
@@ -91,15 +92,13 @@ def prominence(
     found = np.zeros((len(lines), *power.shape[:-1]))
     rounding = 1e-20 * power.max(axis=-1)
     for index, line in enumerate(lines):
-        away, width = freqs - line.freq, _width(line, freqs[1])
-        beside = (abs(away) > width + 2 * freqs[1]) & (
-            abs(away) < width + max(8 * freqs[1], _FASTEST)
-        )
-        sides = [side for sign in (-1, 1) if (side := beside & (sign * away > 0)).any()]
-        if sides:
-            levels = [np.median(power[..., side], axis=-1) for side in sides]
-            floor = np.max([*levels, rounding], axis=0)
-            peak = power[..., abs(away) <= width].max(axis=-1, initial=0)
+        width, step = _width(line, freqs[1]), freqs[1]
+        near, far = width + 2 * step, width + max(8 * step, _FASTEST)
+        edges = line.freq + np.array([-far, -near, -width, width, near, far])
+        parts = np.split(power, np.searchsorted(freqs, edges + 1e-9 * np.array([1, -1, -1, 1, 1, -1])), axis=-1)
+        if levels := [median(side) for side in (parts[1], parts[5]) if side.shape[-1]]:
+            floor = np.maximum(np.maximum(levels[0], levels[-1]), rounding)
+            peak = parts[3].max(axis=-1, initial=0)
             found[index] = peak / np.where(floor > 0, floor, np.inf)
     return found
 

@@ -16,6 +16,12 @@ _NARROW = 0.5  # the greatest width of a rhythm; noise has several times as much
 _PURE = 1 / 80  # the width of some 40 steady cycles, more than a brain's bursts have
 
 
+def median(values: FloatArray) -> FloatArray:
+    """Return the median over the last axis; NumPy's is slow for few values."""
+    ordered, n = np.sort(values), values.shape[-1]
+    return (ordered[..., (n - 1) // 2] + ordered[..., n // 2]) / 2
+
+
 def typical(sizes: FloatArray, quantile: float = 0.75) -> FloatArray:
     """Return a quantile over the last axis, of the sizes that are not just rounding."""
     ordered = np.sort(sizes, axis=-1)
@@ -33,11 +39,9 @@ def find_outliers(sizes: FloatArray, ratio: float, quantile: float = 0.75) -> Ma
 
 def widen(marks: Mask, n: int = 1) -> Mask:
     """Add ``n`` neighbours on each side of the marks, along the last axis."""
-    wide = marks.copy()
-    for _ in range(min(n, marks.shape[-1])):
-        wide[..., 1:] |= wide[..., :-1].copy()
-        wide[..., :-1] |= wide[..., 1:].copy()
-    return wide
+    from scipy.ndimage import maximum_filter1d
+
+    return maximum_filter1d(marks, 2 * n + 1, mode="constant")
 
 
 def grow(seeds: Mask, through: Mask) -> Mask:

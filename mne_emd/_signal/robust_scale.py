@@ -6,11 +6,11 @@ standardized signals, (n_signals, n_times).
 """
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
 from .._utils.checks import FloatArray
+from .filters import polynomials
 from .flat_segments import find_runs
 from .outliers import (
     LONGEST,
@@ -209,17 +209,13 @@ def _unlike_a_walk(signal: FloatArray) -> float:
 
 def _variances(blocks: FloatArray) -> FloatArray:
     """Return each block's variance about its mean, line and parabola, as 3 rows."""
-    rows = blocks.reshape(-1, n := blocks.shape[-1])
+    if (n := blocks.shape[-1]) < 3:  # a parabola fits exactly
+        return np.zeros((3, *blocks.shape[:-1]))
+    rows = blocks.reshape(-1, n)
     energy = np.vecdot(rows, rows)
-    mean, line, parabola = (_polynomials(n) @ rows.T) ** 2
+    mean, line, parabola = (polynomials(n, 2) @ rows.T) ** 2
     left = np.array([left := energy - mean, left := left - line, left - parabola])
     left *= left > 1e-14 * energy  # the rest is rounding
     return (left / n).reshape(3, *blocks.shape[:-1])
 
 
-@lru_cache(maxsize=8)
-def _polynomials(n: int) -> FloatArray:
-    """Return orthonormal rows: a constant, a line and a parabola."""
-    times = np.arange(n) - (n - 1) / 2
-    rows = np.array([np.ones(n), times, times**2 - np.mean(times**2)])
-    return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + np.finfo(float).tiny)

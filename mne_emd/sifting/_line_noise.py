@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._signal.line_noise import Line, alias, find_line_noise, possible_lines
-from .._signal.psd import welch
+from .._signal.line_noise import Line, find_line_noise, possible_lines
+from .._signal.psd import periodogram
 from .._utils.checks import FloatArray
 from .._utils.log import warn
 from ..exceptions import LineNoiseWarning
 from ._signals import Signals, index
 
-_MOST_SAMPLES = 5.5  # a cycle; with more, the false power is under 0.5 % of the line's
+_MOST_SAMPLES = 21  # a cycle; with more, the samples hardly miss a peak
 _DOMINANT = 0.4  # the share of the differences' energy with which a line sets extrema
 _N_SUSPECTS, _N_SECONDS = 4, 64  # the most signals, and seconds of each, to examine
 
@@ -39,6 +39,7 @@ def find_suspects(
     """Screen the data cheaply, by the first quarter of each second."""
     lines, waves = _screen(sfreq, line_freq)
     found: list[Suspect] = []
+    most = min(1 + signals.data.size // 4096, _N_SUSPECTS)  # little time for few data
     for chunk in signals.ungrouped_chunks() if sfreq and lines else ():
         (n_rows, n_times), start = chunk.shape, chunk.times.start
         if (length := min(round(sfreq or 0), n_times)) <= len(waves):
@@ -55,12 +56,14 @@ def find_suspects(
         count = min(shares.shape[2], _N_SECONDS)
         totals = np.where(shares > _DOMINANT, shares, 0) @ np.ones(shares.shape[2])
         places = np.argwhere(is_often := totals > _DOMINANT * (min(count, 32) / 2 + 1))
-        for k, row in places[np.argsort(totals[is_often])[-_N_SUSPECTS:]]:
+        for k, row in places[np.argsort(totals[is_often])[-most:]]:
             best = np.argsort(-shares[k, row])[:count]
             samples = start + length * best[:, None] + np.arange(length)
             share = np.nansum(shares[k, row, best]) / count
             found.append(Suspect(share, lines[k], chunk.rows.start + row, samples))
-        found = sorted(found, key=lambda suspect: -suspect.share)[:_N_SUSPECTS]
+        found = sorted(found, key=lambda suspect: -suspect.share)[:most]
+        if len(found) == most and found[-1].share > 2 * _DOMINANT:  # none is much worse
+            break
     return found
 
 
@@ -72,6 +75,7 @@ def warn_of_line_noise(
         assert sfreq
         (own,) = modes[index(modes, 2, slice(row, row + 1))]
         own = own[:, samples].astype(float)
+        own /= abs(own).max()  # lest squares overflow
         if not (freq := _false_power(own, line, sfreq)):
             continue
         found = find_line_noise(own.sum(axis=0)[:, None], sfreq, line.line_freq)
@@ -109,20 +113,19 @@ def _screen(
 
 
 def _false_power(modes: FloatArray, line: Line, sfreq: float) -> float | None:
-    """Return an alias in whose octave the modes have twice the power of their sum."""
+    """Return a peak in whose octave the modes have far more power than their sum."""
     freqs = np.fft.rfftfreq(length := modes.shape[-1], 1 / sfreq)
-    power = welch(modes.sum(axis=0), length).sum(axis=0)
-    excess = welch(modes, length).sum(axis=(0, 1)) - power
+    rows = np.concatenate([modes.sum(axis=0, keepdims=True), modes])
+    power, *apart = periodogram(rows - rows.mean(axis=-1, keepdims=True)).sum(axis=1)
+    excess = sum(apart) - power
     own = power[abs(freqs - line.freq) < 2 * freqs[1]].sum()
-    found = []
-    for harmonic in range(2, int(5.5 * sfreq / line.line_freq) + 1):
-        # Envelopes cannot follow a faster wave, and a slower one is a trend.
-        if 1 < (freq := alias(harmonic * line.line_freq, sfreq)) < 0.6 * line.freq:
-            octave = (freqs > freq / 2**0.5) & (freqs < freq * 2**0.5)
-            peak = excess[abs(freqs - freq) < 1.5 * freqs[1]].sum()
-            # It is a small part of the line, and less the more often it was folded.
-            folds = max(round(harmonic * line.line_freq / sfreq), 1)
-            least = max(power[octave].sum(), own / (1000 * folds**4))
-            if least < excess[octave].sum() < own / 2:
-                found.append((peak, freq))
-    return max(found)[1] if found else None
+    # Envelopes cannot follow a faster wave, and a slower one is a trend.
+    bins = np.flatnonzero((freqs > 2) & (freqs < 0.6 * line.freq))
+    octaves = abs(np.log2(np.maximum(freqs, freqs[1] / 2) / freqs[bins, None])) < 0.5
+    # Twice is too much, or more beside a well sampled line, which is seldom the cause.
+    least = max(sfreq / line.freq / 5, 1) ** 2 * (octaves @ power) + 1e-4 * own
+    if not len(bins) or not own:
+        return None
+    peak = np.argmax(excess[bins] / least)
+    # It is a small part of the line; any other excess has another cause.
+    return freqs[bins[peak]] if least[peak] < octaves[peak] @ excess < own / 2 else None

@@ -96,6 +96,13 @@ def test_a_line_and_its_harmonic_beat_in_the_alpha_band():
         sift(x, sfreq=250, n_imfs=6)
 
 
+@pytest.mark.parametrize(("sfreq", "freq"), [(512, 60), (128, 16.7)])
+def test_a_very_large_line_warns_even_if_it_is_well_sampled(sfreq, freq):
+    x = background(20 * sfreq) + line(freq, sfreq, 20 * sfreq, 300)
+    with pytest.warns(LineNoiseWarning, match=f"line noise at {freq} Hz"):
+        sift(x, sfreq=sfreq, line_freq=freq)
+
+
 def test_the_verdict_does_not_flicker_with_the_length(data_dir):
     x = mne.io.read_raw(data_dir / "motor" / "S017R07.edf").get_data()
     with warnings.catch_warnings(action="error"):
