@@ -89,7 +89,9 @@ def detrend(signals: FloatArray, degree: int = 1) -> FloatArray:
 
 def polynomials(n_times: int, degree: int) -> FloatArray:
     """Return orthonormal rows: a constant, a line and so on. Do not change them."""
-    return (_polynomials if n_times < 2**13 else _polynomials.__wrapped__)(n_times, degree)
+    return (_polynomials if n_times < 2**13 else _polynomials.__wrapped__)(
+        n_times, degree
+    )
 
 
 @lru_cache(maxsize=64)

@@ -95,7 +95,11 @@ def prominence(
         width, step = _width(line, freqs[1]), freqs[1]
         near, far = width + 2 * step, width + max(8 * step, _FASTEST)
         edges = line.freq + np.array([-far, -near, -width, width, near, far])
-        parts = np.split(power, np.searchsorted(freqs, edges + 1e-9 * np.array([1, -1, -1, 1, 1, -1])), axis=-1)
+        parts = np.split(
+            power,
+            np.searchsorted(freqs, edges + 1e-9 * np.array([1, -1, -1, 1, 1, -1])),
+            axis=-1,
+        )
         if levels := [median(side) for side in (parts[1], parts[5]) if side.shape[-1]]:
             floor = np.maximum(np.maximum(levels[0], levels[-1]), rounding)
             peak = parts[3].max(axis=-1, initial=0)

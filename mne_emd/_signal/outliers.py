@@ -109,10 +109,6 @@ def find_transients(
     blocks, size = cut(bends, block_size(n_times)), n_rows if pooled else 1
     energy = (blocks**2).max(axis=-1) if peaks else np.vecdot(blocks, blocks)
     energy = energy.reshape(n_rows // size, -1)
-    ordered = np.sort(energy)
-    quartile = ordered[:, 3 * (ordered.shape[1] - 1) // 4]
-    if (ordered[:, -1] <= _OUTLIER * quartile).all():  # as in most data: spare the time
-        return {}
     usual = _usual(energy)
     found: dict[int, Mask] = {}
     odd = energy > _OUTLIER * usual[:, None]
@@ -153,7 +149,7 @@ def _artifacts(
 
 
 def _width(bends: FloatArray, clean: FloatArray, pace: float) -> float:
-    """Return the relative interquartile width of what a stretch adds to the spectrum.
+    """Return the relative interquartile width of what a segment adds to the spectrum.
 
     ``clean`` holds the second differences of the ordinary samples, and ``pace`` their
     frequency as the power gain of a difference. Below twice that frequency the spectrum

@@ -217,5 +217,3 @@ def _variances(blocks: FloatArray) -> FloatArray:
     left = np.array([left := energy - mean, left := left - line, left - parabola])
     left *= left > 1e-14 * energy  # the rest is rounding
     return (left / n).reshape(3, *blocks.shape[:-1])
-
-

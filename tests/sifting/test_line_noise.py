@@ -99,6 +99,7 @@ def test_a_line_and_its_harmonic_beat_in_the_alpha_band():
 @pytest.mark.parametrize(("sfreq", "freq"), [(512, 60), (128, 16.7)])
 def test_a_very_large_line_warns_even_if_it_is_well_sampled(sfreq, freq):
     x = background(20 * sfreq) + line(freq, sfreq, 20 * sfreq, 300)
+    x += line(3 * freq + 0.04, sfreq, 20 * sfreq, 90)
     with pytest.warns(LineNoiseWarning, match=f"line noise at {freq} Hz"):
         sift(x, sfreq=sfreq, line_freq=freq)
 

@@ -1,3 +1,0 @@
-"""Moved to _signal.outliers."""
-
-from .._signal.outliers import Mask as Mask
