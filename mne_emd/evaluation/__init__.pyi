@@ -9,8 +9,7 @@ from ._comparisons import (
 from ._groups import cross_group_score
 from ._over_time import find_cues as find_cues
 from ._over_time import score_over_time
-from ._scores import Kappa, bits_per_trial, confusion_matrix, kappa
-from ._tasks import task_combinations
+from ._scores import Kappa, bits_per_trial, confusion_matrix, kappa, task_combinations
 
 __all__ = [
     "Friedman",
