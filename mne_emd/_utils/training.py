@@ -1,15 +1,56 @@
-"""What training needs: classes as integer codes, balanced folds, and z-scores."""
+"""What classifiers need: classes as integer codes, balanced folds, and z-scores."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import assert_all_finite, column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 
 from .checks import FloatArray
 
 Codes = NDArray[np.intp]
+
+
+class ScoreClassifier(ClassifierMixin, BaseEstimator):
+    """A classifier whose ``_scores``, (n_samples, n_classes), decide the class."""
+
+    classes_: NDArray[Any]
+    _scores: Callable[..., FloatArray]
+
+    def decision_function(self, X: ArrayLike) -> FloatArray:
+        """Return the score of each class.
+
+        Parameters
+        ----------
+        X : array-like, shape (n_samples, n_features)
+            The features. A classifier of sequences takes a third axis, of time.
+
+        Returns
+        -------
+        ndarray, shape (n_samples, n_classes) or (n_samples,)
+            With two classes, the second score minus the first.
+        """
+        scores = self._scores(X)
+        return scores[:, 1] - scores[:, 0] if scores.shape[1] == 2 else scores
+
+    def predict(self, X: ArrayLike) -> NDArray[Any]:
+        """Return the class with the best score.
+
+        Parameters
+        ----------
+        X : array-like, shape (n_samples, n_features)
+            The features. A classifier of sequences takes a third axis, of time.
+
+        Returns
+        -------
+        ndarray, shape (n_samples,)
+            The classes.
+        """
+        winners = self._scores(X).argmax(axis=1)
+        return self.classes_[winners]
 
 
 def encode_classes(y: ArrayLike) -> tuple[NDArray[Any], Codes]:

@@ -1,7 +1,6 @@
-from ._grid_svc import GridSearchSVC
 from ._hmm import HMMClassifier
-from ._leave_one_out import leave_one_out_svc
 from ._levenberg_marquardt import LevenbergMarquardtClassifier
+from ._svm import GridSearchSVC, leave_one_out_svc
 from ._wilks import WilksLambdaSelector
 
 __all__ = [

@@ -4,16 +4,15 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import softmax
-from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._compat.pickles import Versioned
 from .._io.memory import check_fits
 from .._utils.checks import FloatArray, check_choice, check_count, check_positive
 from .._utils.public import public
-from .._utils.training import encode_classes
+from .._utils.training import ScoreClassifier, encode_classes
 
 # Weak priors, in observations, keep a state or a move that EM starves well defined.
 _PRIOR = 1e-2
@@ -33,7 +32,7 @@ def _import_hmmlearn() -> Any:
 
 
 @public("mne_emd.classifiers")
-class HMMClassifier(Versioned, ClassifierMixin, BaseEstimator):
+class HMMClassifier(Versioned, ScoreClassifier):
     """Classify sequences with one Gaussian hidden Markov model a class.
 
     Each class gets a model for every number of states on offer, trained by
@@ -209,27 +208,14 @@ class HMMClassifier(Versioned, ClassifierMixin, BaseEstimator):
         ndarray, shape (n_sequences, n_classes)
             The probabilities, with the training shares of the classes as priors.
         """
+        return softmax(self._scores(X), axis=1)
+
+    def _scores(self, X: ArrayLike) -> FloatArray:
         check_is_fitted(self)
         sequences = validate_data(self, X, dtype=np.float64, allow_nd=True, reset=False)
         sequences = (_time_first(sequences) - self._mean) / self._sd
         scores = [[model.score(one) for model in self.models_] for one in sequences]
-        return softmax(scores + self._log_priors, axis=1)
-
-    def predict(self, X: ArrayLike) -> NDArray[Any]:
-        """Return the most probable class.
-
-        Parameters
-        ----------
-        X : array-like, shape (n_sequences, n_features, n_times)
-            The sequences.
-
-        Returns
-        -------
-        ndarray, shape (n_sequences,)
-            The classes.
-        """
-        winners = self.predict_proba(X).argmax(axis=1)
-        return self.classes_[winners]
+        return scores + self._log_priors
 
     def __sklearn_tags__(self) -> Any:
         """Tell scikit-learn that the input may have three axes."""

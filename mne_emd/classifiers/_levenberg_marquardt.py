@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice, pairwise
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import blas, lapack
-from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -15,7 +14,7 @@ from .._compat.pickles import Versioned
 from .._io.memory import check_fits
 from .._utils.checks import FloatArray, check_count, check_positive
 from .._utils.public import public
-from .._utils.training import Codes, encode_classes
+from .._utils.training import Codes, ScoreClassifier, encode_classes
 
 # One (n_inputs + 1, n_outputs) matrix a layer; its last row holds the biases.
 Layers = list[FloatArray]
@@ -25,7 +24,7 @@ _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1.0, 1e-6, 1e10
 
 
 @public("mne_emd.classifiers")
-class LevenbergMarquardtClassifier(Versioned, ClassifierMixin, BaseEstimator):
+class LevenbergMarquardtClassifier(Versioned, ScoreClassifier):
     r"""A multilayer perceptron, trained by Levenberg-Marquardt with early stopping.
 
     The hidden units are tanh; one linear output a class is fitted to 1 for its class
@@ -162,39 +161,7 @@ class LevenbergMarquardtClassifier(Versioned, ClassifierMixin, BaseEstimator):
                 break
         self.n_iter_ = len(self.loss_curve_)
 
-    def decision_function(self, X: ArrayLike) -> FloatArray:
-        """Return the outputs of the network.
-
-        Parameters
-        ----------
-        X : array-like, shape (n_samples, n_features)
-            The features.
-
-        Returns
-        -------
-        ndarray, shape (n_samples, n_classes) or (n_samples,)
-            With two classes, the second output minus the first.
-        """
-        outputs = self._outputs(X)
-        return outputs[:, 1] - outputs[:, 0] if outputs.shape[1] == 2 else outputs
-
-    def predict(self, X: ArrayLike) -> NDArray[Any]:
-        """Return the class with the largest output.
-
-        Parameters
-        ----------
-        X : array-like, shape (n_samples, n_features)
-            The features.
-
-        Returns
-        -------
-        ndarray, shape (n_samples,)
-            The classes.
-        """
-        winners = self._outputs(X).argmax(axis=1)
-        return self.classes_[winners]
-
-    def _outputs(self, X: ArrayLike) -> FloatArray:
+    def _scores(self, X: ArrayLike) -> FloatArray:
         check_is_fitted(self)
         features = validate_data(self, X, dtype=np.float64, reset=False)
         return _forward(self.weights_, (features - self._mean) / self._sd)[1]

@@ -1,6 +1,7 @@
 """Download a public data set, and print the paths of its files."""
 
 import argparse
+from typing import Any
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,13 +25,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=["T", "E"],
         help="of bci-iv-2a: training, evaluation (default: both)",
     )
+    network = add_source_arguments(parser)
+    parser.add_argument(
+        "--update-path", action="store_true", help="store DIR in MNE's configuration"
+    )
+    network.add_argument(
+        "--force-update", action="store_true", help="download files that are there too"
+    )
+
+
+def add_source_arguments(parser: argparse.ArgumentParser) -> Any:
+    """Declare where data sets come from and go; return the group of --no-download."""
     parser.add_argument(
         "--path",
         metavar="DIR",
         help="the parent of the data set's folder (default: MNE's, ~/mne_data)",
-    )
-    parser.add_argument(
-        "--update-path", action="store_true", help="store DIR in MNE's configuration"
     )
     parser.add_argument(
         "--base-url",
@@ -40,11 +49,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     network = parser.add_mutually_exclusive_group()
     network.add_argument(
-        "--force-update", action="store_true", help="download files that are there too"
+        "--no-download", action="store_true", help="use only the files that are there"
     )
-    network.add_argument(
-        "--no-download", action="store_true", help="only check the files that are there"
-    )
+    return network
 
 
 def run(args: argparse.Namespace) -> None:

@@ -4,6 +4,8 @@ import argparse
 import importlib
 from pathlib import Path
 
+from .fetch import add_source_arguments
+
 _STUDIES = ("diez", "rahman", "gupta", "trad", "elkafrawy")
 
 
@@ -38,18 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the folder for the results, and for the finished steps from which an "
         "interrupted run resumes (default: %(default)s)",
     )
-    parser.add_argument(
-        "--path", type=Path, metavar="DIR", help="the folder of MNE's data sets"
-    )
-    parser.add_argument(
-        "--base-url",
-        action="append",
-        metavar="URL",
-        help="a mirror to use in place of the public addresses; may be repeated",
-    )
-    parser.add_argument(
-        "--no-download", action="store_true", help="use only files that are there"
-    )
+    add_source_arguments(parser)
     parser.add_argument(
         "--seed", type=int, default=0, help="of all that is random (default: 0)"
     )

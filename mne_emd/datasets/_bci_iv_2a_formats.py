@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 from scipy.io import loadmat, whosmat
 
 from .._utils.checks import FloatArray
-from ._download import unpacked
-from ._files import BadFile, check_mat, reading
+from ._download import BadFile, check_mat, reading, unpacked
 from ._trials import MOTOR_CHANNELS, MOTOR_CLASSES, Run, Trial
 
 SFREQ = 250.0

@@ -11,8 +11,7 @@ import numpy as np
 from scipy.io import loadmat
 
 from .._utils.checks import FloatArray
-from ._download import unpacked
-from ._files import BadFile, check_mat, head, is_web_page, reading
+from ._download import BadFile, check_mat, head, is_web_page, reading, unpacked
 from ._trials import TASKS
 
 _N_ROWS = 7

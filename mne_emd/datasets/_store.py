@@ -11,8 +11,7 @@ import mne
 from .._io.files import PathLike, make_folder, staged
 from .._utils.checks import check_flag
 from .._utils.log import Verbose, info
-from ._download import Source, download, hide_password
-from ._files import BadFile, set_aside
+from ._download import BadFile, Source, download, hide_password, set_aside
 
 BaseUrl = str | Sequence[str] | None
 
@@ -139,6 +138,21 @@ class Store:
                 f"{found}Could not download {name}. Get it by other means and put it "
                 f"in {self.folder} (or try again later). Tried: {error}"
             ) from None
+
+
+def named_file(path: PathLike | None) -> Path | None:
+    """Return ``path`` if it is a data file itself, and None if it is a root folder."""
+    if path is None:
+        return None
+    file = Path(path).expanduser()
+    if file.is_file():
+        return file
+    if (
+        file.suffix.lower() in (".mat", ".gdf", ".gz", ".ascii", ".txt")
+        and not file.is_dir()
+    ):
+        raise FileNotFoundError(f"{file} does not exist. Check the path.")
+    return None
 
 
 def mirror_urls(base_url: BaseUrl, name: str, public: Sequence[str]) -> list[str]:

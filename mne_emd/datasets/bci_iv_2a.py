@@ -15,9 +15,8 @@ from .._utils.docs import documented
 from .._utils.log import Verbose, info, warn, warns_once
 from ..exceptions import IncompleteDataWarning
 from ._bci_iv_2a_formats import SFREQ, check_file, read_runs
-from ._download import Source
-from ._files import BadFile, named_file
-from ._store import FETCH, RAISES, READ, BaseUrl, Store, mirror_urls
+from ._download import BadFile, Source
+from ._store import FETCH, RAISES, READ, BaseUrl, Store, mirror_urls, named_file
 from ._trials import (
     MOTOR_CHANNELS,
     MOTOR_CLASSES,

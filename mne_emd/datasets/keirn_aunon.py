@@ -11,10 +11,9 @@ from .._io.files import PathLike
 from .._utils.docs import documented
 from .._utils.log import Verbose, info, warn, warns_once
 from ..exceptions import IncompleteDataWarning
-from ._download import Source
-from ._files import BadFile, named_file
+from ._download import BadFile, Source
 from ._keirn_aunon_formats import Key, is_mat, read_trials
-from ._store import FETCH, RAISES, READ, BaseUrl, Store, mirror_urls
+from ._store import FETCH, RAISES, READ, BaseUrl, Store, mirror_urls, named_file
 from ._trials import (
     TASK_CHANNELS,
     TASKS,

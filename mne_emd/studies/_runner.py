@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, TypeVar
 from zipfile import BadZipFile
 
 import joblib
@@ -19,7 +19,8 @@ from .._utils.checks import check_flag, check_seed
 from .._utils.docs import fill_docstring
 from .._utils.log import Verbose, info, progress_bar, warns_once
 from .._utils.parallel import resolve_n_jobs
-from ._subjects import Data, Source, Subjects
+from ._subjects import Data, Name, Readers, Source, Subjects
+from ._table import Row
 
 Arrays = dict[str, NDArray[Any]]
 #: A partial of a module's function, whose arguments decide its result.
@@ -77,8 +78,10 @@ class Runner:
         self._n_reused = 0
         self._folder = None if cache is None else make_folder(cache).absolute()
 
-    def start(self, n_subjects: int) -> Self:
-        """Show the bar; use the result in a ``with`` statement."""
+    def score_subjects(
+        self, readers: Readers, score: Callable[[Name, list[Any]], list[Row]]
+    ) -> list[Row]:
+        """Return the rows that ``score`` makes of each subject's Epochs."""
         saved = [] if self._folder is None else self._folder.glob(f"{self.study}-*.npz")
         if n_old := sum(f"-{__version__}-" not in file.name for file in saved):
             info(
@@ -86,18 +89,13 @@ class Runner:
                 "whose results may differ. They are kept, but not reused.",
                 self._verbose,
             )
-        self._bar = progress_bar(
-            n_subjects, self.study, self._verbose, bar_format=_BAR, smoothing=0
-        )
-        return self
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._bar.close()
+        with progress_bar(
+            len(readers), self.study, self._verbose, bar_format=_BAR, smoothing=0
+        ) as self._bar:
+            rows = [row for name in readers for row in score(name, readers[name]())]
         if self._n_reused:
             info(f"Reused {self._n_reused} steps from {self._folder}", self._verbose)
+        return rows
 
     def map(
         self, steps: Mapping[Key, Step], label: str, share: float = 1.0

@@ -7,7 +7,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 from scipy import signal
 from scipy.special import softmax
-from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.utils.validation import check_is_fitted
 
@@ -17,7 +16,7 @@ from .._input.signal_output import SignalTransformer
 from .._signal.flat_segments import is_flat
 from .._utils.checks import FloatArray, check_positive
 from .._utils.public import public
-from .._utils.training import read_classes
+from .._utils.training import ScoreClassifier, read_classes
 from ..features import extract_features
 
 _BANDS = {"mu": (8, 13), "beta": (13, 30)}
@@ -185,7 +184,7 @@ class BandPowerFrames(_ArrayStep):
 
 
 @public("mne_emd.studies.trad")
-class FrameLDA(Versioned, ClassifierMixin, BaseEstimator):
+class FrameLDA(Versioned, ScoreClassifier):
     """One LDA a frame; a trial's class is that with the best mean score."""
 
     def fit(self, X: FloatArray, y: Any) -> Self:
@@ -212,9 +211,7 @@ class FrameLDA(Versioned, ClassifierMixin, BaseEstimator):
 
     def predict_proba(self, X: FloatArray) -> FloatArray:
         """Return the probability of each class."""
-        return softmax(self.frame_scores(X).mean(axis=0), axis=1)
+        return softmax(self._scores(X), axis=1)
 
-    def predict(self, X: FloatArray) -> NDArray[Any]:
-        """Return the most probable class."""
-        winners = self.predict_proba(X).argmax(axis=1)
-        return self.classes_[winners]
+    def _scores(self, X: FloatArray) -> FloatArray:
+        return self.frame_scores(X).mean(axis=0)

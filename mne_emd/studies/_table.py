@@ -72,6 +72,8 @@ def read_published(name: str) -> pd.DataFrame:
     with (files(__package__) / "published" / f"{name}.csv").open() as stream:
         wide = pd.read_csv(stream)
     keys = [column for column in wide if not column.isdigit()]
+    if keys == list(wide):
+        return wide
     long = wide.melt(keys, var_name="subject", value_name="published")
     long["subject"] = long["subject"].astype(int)
     if "tasks" in long:  # accuracies in per cent

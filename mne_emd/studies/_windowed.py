@@ -67,11 +67,9 @@ def run_windowed(design: Design, source: Source, runner: Runner) -> pd.DataFrame
     """Score every subject under the paper's protocol and the trial-grouped one."""
     readers = source.mental_tasks(design.subjects, runner.quick)
     public = source.data is None
-    rows = []
-    with runner.start(len(readers)):
-        for name, read in readers.items():
-            windows, trials = _cut(read(), design)
-            rows += _score_subject(name, windows, trials, design, runner, public)
+    rows = runner.score_subjects(
+        readers, partial(_score_subject, design, runner, public)
+    )
     add_published(rows, read_published(runner.study), same_data=public)
     return make_table(rows)
 
@@ -157,13 +155,9 @@ def _trim(epochs: mne.BaseEpochs, length: int, margin: int) -> None:
 
 
 def _score_subject(
-    name: Name,
-    windows: Trials,
-    trials: NDArray[Any],
-    design: Design,
-    runner: Runner,
-    public: bool,
+    design: Design, runner: Runner, public: bool, name: Name, parts: list[Any]
 ) -> list[Row]:
+    windows, trials = _cut(parts, design)
     n_trials = _count_trials(name, windows.labels, trials)
     sifts = dict(enumerate(design.features(windows, runner)))
     sifted = runner.map(sifts, f"subject {name}, sifting", share=0.05)

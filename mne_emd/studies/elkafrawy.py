@@ -111,11 +111,7 @@ def run(source: Source, runner: Runner) -> pd.DataFrame:
         trials of session E without their labels, and is scored on the rest.
     """
     readers = source.motor_imagery(runner.quick)
-    rows = []
-    with runner.start(len(readers)):
-        for name, read in readers.items():
-            rows += _score_subject(name, read(), runner)
-    table = make_table(rows)
+    table = make_table(runner.score_subjects(readers, partial(_score_subject, runner)))
     if source.data is None:
         table["competition_winner"] = [_WINNER[n - 1] for n in table["subject"]]
     return table
@@ -186,9 +182,7 @@ def _by_channel(X: FloatArray) -> FloatArray:
     return blocks.reshape(*blocks.shape[:2], -1)
 
 
-def _score_subject(
-    name: Name, parts: list[mne.BaseEpochs], runner: Runner
-) -> list[Row]:
+def _score_subject(runner: Runner, name: Name, parts: list[Any]) -> list[Row]:
     trials, train, protocol = split(name, parts)
     inputs = {_PROPOSED: pick(name, trials, _CHANNELS)}
     inputs |= dict.fromkeys([_DECODER, "CSP + LDA", _CONTROL], trials)

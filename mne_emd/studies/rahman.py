@@ -30,6 +30,7 @@ from ._table import (
     Analysis,
     Plot,
     long_scores,
+    read_published,
 )
 from ._windowed import Design, Experiment, choose_tasks, k_fold, run_windowed
 
@@ -75,15 +76,6 @@ _KERNELS = {
     _PROPOSED: "polynomial",
 }
 _PAIRS = {f"{_PROPOSED}, {name} pairs": name for name in ("left-right", *_REGIONS)}
-#: Table 5: the number of features, and milliseconds a frame on the paper's computer.
-_PUBLISHED_COST = {
-    "PAR4": (60, 52.63),
-    "PAR5": (75, 60.02),
-    "PAR6": (90, 76.36),
-    "EF8": (192, 2749.30),
-    "EF3": (72, 128.80),
-    _PROPOSED: (99, 108.11),
-}
 
 
 def make_pipeline(
@@ -190,11 +182,7 @@ def analyses(table: pd.DataFrame) -> Iterator[Analysis]:
     long = long_scores(table[table["tasks"].isin(tasks)], _PAIRS | {_PROPOSED: "all"})
     title = "Accuracy by the pairs of channels (Figure 6)"
     yield Analysis("channel-pairs", title, long, plot._replace(kind="bar"))
-    cost = pd.DataFrame(
-        list(_PUBLISHED_COST.values()),
-        pd.Index(_PUBLISHED_COST, name="method"),
-        ["published_n_features", "published_milliseconds"],
-    )
+    cost = read_published("rahman-cost").set_index("method").add_prefix("published_")
     cost.insert(0, "n_features", table.groupby("method")["n_features"].mean())
     cost.insert(1, "milliseconds", pd.Series(table.attrs.get("milliseconds", {})))
     title = "Features, and the time for one frame, here and in the paper (Table 5)"

@@ -126,18 +126,9 @@ def run(source: Source, runner: Runner) -> pd.DataFrame:
             IncompleteDataWarning,
         )
         classifiers.remove("HMM")
-    readers = source.motor_imagery(runner.quick)
-    rows = []
     attrs: dict[str, str] = {}
-    with runner.start(len(readers)):
-        for name, read in readers.items():
-            parts = read()
-            if all(set(_HANDS) <= set(part.event_id) for part in parts):
-                parts = [part[_HANDS] for part in parts]
-            trials, train, protocol = split(name, parts)
-            trials = pick(name, trials, ["C3", "C4"])
-            rows += _score_subject(name, trials, train, protocol, classifiers, runner)
-            attrs = attrs or _show_modes(name, trials, train)
+    score = partial(_score_subject, runner, classifiers, attrs)
+    rows = runner.score_subjects(source.motor_imagery(runner.quick), score)
     paper = pd.DataFrame(_PUBLISHED).melt(var_name="method", value_name="published")
     add_published(rows, paper.assign(n_classes=2), same_data=False)
     table = make_table(rows)
@@ -217,13 +208,15 @@ def _show_modes(name: Name, trials: Trials, train: NDArray[np.bool_]) -> dict[st
 
 
 def _score_subject(
-    name: Name,
-    trials: Trials,
-    train: NDArray[np.bool_],
-    protocol: str,
-    classifiers: list[str],
-    runner: Runner,
+    runner: Runner, classifiers: list[str], attrs: Row, name: Name, parts: list[Any]
 ) -> list[Row]:
+    """Return a subject's rows. The first subject also fills ``attrs``."""
+    if all(set(_HANDS) <= set(part.event_id) for part in parts):
+        parts = [part[_HANDS] for part in parts]
+    trials, train, protocol = split(name, parts)
+    trials = pick(name, trials, ["C3", "C4"])
+    if not attrs:
+        attrs.update(_show_modes(name, trials, train))
     spans = frame_spans(len(trials.times), trials.sfreq)
     starts, ends = np.round(trials.times[0] + spans / trials.sfreq, 6)
     imagery = starts >= min(_REACTION - 1 / trials.sfreq, starts[-1])

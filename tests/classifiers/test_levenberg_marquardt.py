@@ -1,18 +1,22 @@
 import numpy as np
 import pytest
+from scipy.stats import zscore
 from sklearn.datasets import make_circles
 from sklearn.linear_model import LinearRegression
 from sklearn.utils.estimator_checks import check_estimator
 
 from mne_emd.classifiers import LevenbergMarquardtClassifier
-from mne_emd.classifiers._levenberg_marquardt import _forward, _linearise
 
 
 @pytest.mark.parametrize("n_samples", [5, 60], ids=["few errors", "few weights"])
 def test_a_step_is_damped_gauss_newton_on_numerical_derivatives(n_samples):
-    rng = np.random.default_rng(0)
-    X, errors = rng.normal(size=(2, n_samples, 3))
-    first = rng.normal(size=16 + 10 + 9)
+    X = zscore(np.random.default_rng(0).normal(size=(n_samples, 3)))
+    y = np.arange(n_samples) % 3
+    model = LevenbergMarquardtClassifier((4, 2), validation_fraction=0, random_state=0)
+    first, second = (
+        np.concatenate(model.set_params(max_iter=n).fit(X, y).weights_, axis=None)
+        for n in (1, 2)
+    )
 
     def unpack(w):
         return [w[:16].reshape(4, 4), w[16:26].reshape(5, 2), w[26:].reshape(3, 3)]
@@ -23,9 +27,11 @@ def test_a_step_is_damped_gauss_newton_on_numerical_derivatives(n_samples):
         return (hidden @ c[:-1] + c[-1]).ravel()
 
     J = np.transpose([network(first + 1e-20j * e).imag * 1e20 for e in np.eye(35)])
-    expected = np.linalg.solve(J.T @ J + 0.5 * np.eye(35), J.T @ errors.ravel())
-    step = _linearise(unpack(first), _forward(unpack(first), X)[0], errors)(0.5)
-    np.testing.assert_allclose(np.concatenate(step, axis=None), expected, atol=1e-3)
+    gradient = J.T @ (np.eye(3)[y].ravel() - network(first))
+    steps = [
+        np.linalg.solve(J.T @ J + mu * np.eye(35), gradient) for mu in (0.1, 1, 10)
+    ]
+    assert min(abs(second - first - step).max() for step in steps) < 1e-3
 
 
 def test_without_hidden_layers_it_reaches_least_squares():

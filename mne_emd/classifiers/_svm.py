@@ -1,26 +1,31 @@
-"""A one-against-rest Gaussian SVM that tunes itself."""
+"""Support vector machines that share work between the fits of a cross-validation."""
 
 from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted, check_X_y, validate_data
 
 from .._compat.pickles import Versioned
 from .._io.memory import check_fits
 from .._utils.checks import FloatArray, check_count, check_positive
 from .._utils.log import warn
 from .._utils.public import public
-from .._utils.training import Codes, deal_folds, encode_classes
+from .._utils.training import (
+    Codes,
+    ScoreClassifier,
+    deal_folds,
+    encode_classes,
+    z_scores,
+)
 
 Single = NDArray[np.float32]
 
 
 @public("mne_emd.classifiers")
-class GridSearchSVC(Versioned, ClassifierMixin, BaseEstimator):
+class GridSearchSVC(Versioned, ScoreClassifier):
     r"""One Gaussian SVM a class, with C and gamma chosen by cross-validation.
 
     This is the model of a grid search over one-against-rest
@@ -146,7 +151,9 @@ class GridSearchSVC(Versioned, ClassifierMixin, BaseEstimator):
 
         tol = float(self.search_tol)
         decisions = [held_out_decisions(kernel, y, folds, costs, tol) for y in labels]
-        return _winners(np.array(decisions))
+        if len(decisions) == 1:
+            return (decisions[0] > 0).astype(np.intp)
+        return np.argmax(decisions, axis=0)
 
     def _fit_machines(self, kernel: Single, labels: Single, X: FloatArray) -> None:
         from ._smo import solve
@@ -165,46 +172,77 @@ class GridSearchSVC(Versioned, ClassifierMixin, BaseEstimator):
         self.support_vectors_ = X[support]
         self.dual_coef_ = weights[:, support].astype(np.float64)
 
-    def _decide(self, X: ArrayLike) -> FloatArray:
+    def _scores(self, X: ArrayLike) -> FloatArray:
         check_is_fitted(self)
         features = validate_data(self, X, dtype=np.float64, reset=False)
         distances = _squared_distances(
             self.support_vectors_ - self._centre, features - self._centre
         )
         kernel = _gaussian(distances, self.gamma_, out=distances)
-        return self.dual_coef_ @ kernel + self.intercept_[:, None]
+        decisions = (self.dual_coef_ @ kernel).T + self.intercept_
+        is_binary = len(self.classes_) == 2  # one machine, positive for the second
+        return np.hstack([0 * decisions, decisions]) if is_binary else decisions
 
-    def decision_function(self, X: ArrayLike) -> FloatArray:
-        """Return each machine's decision value.
 
-        Parameters
-        ----------
-        X : array-like, shape (n_samples, n_features)
-            The features.
+def leave_one_out_svc(
+    X: ArrayLike, y: ArrayLike, *, degree: int = 3, C: float = 1.0
+) -> NDArray[Any]:
+    """Predict each sample by a standardised polynomial SVM of all the others.
 
-        Returns
-        -------
-        ndarray, shape (n_samples, n_classes) or (n_samples,)
-            With two classes, one value that is positive for the second.
-        """
-        decisions = self._decide(X)
-        return decisions[0] if len(decisions) == 1 else decisions.T
+    This equals fitting ``StandardScaler`` and ``SVC(kernel="poly", gamma="auto",
+    coef0=1)`` anew without each sample. It is fast because each fit starts from the
+    solution for all samples, which the problem's convexity makes harmless.
 
-    def predict(self, X: ArrayLike) -> NDArray[Any]:
-        """Return the class whose machine is surest.
+    Parameters
+    ----------
+    X : array-like, shape (n_samples, n_features)
+        The features, in any units.
+    y : array-like, shape (n_samples,)
+        Two classes, of at least two samples each.
+    degree : int
+        The degree of the kernel.
+    C : float
+        The cost of a margin violation.
 
-        Parameters
-        ----------
-        X : array-like, shape (n_samples, n_features)
-            The features.
+    Returns
+    -------
+    ndarray, shape (n_samples,)
+        The predicted classes.
 
-        Returns
-        -------
-        ndarray, shape (n_samples,)
-            The classes.
-        """
-        winners = _winners(self._decide(X))
-        return self.classes_[winners]
+    Examples
+    --------
+    >>> from mne_emd.classifiers import leave_one_out_svc
+    >>> leave_one_out_svc([[0], [1], [2], [7], [8], [9]], [0, 0, 0, 1, 1, 1])
+    array([0, 0, 0, 1, 1, 1])
+    """
+    from ._smo import solve
+
+    degree, cost = check_count("degree", degree), check_positive("C", C)
+    features, y = check_X_y(X, y, dtype=np.float64)
+    classes, codes = encode_classes(y)
+    if len(classes) > 2 or np.bincount(codes).min() < 2:
+        raise ValueError(
+            "y must hold two classes of at least two samples each. For others, use "
+            "sklearn.model_selection.cross_val_predict."
+        )
+    check_fits(16 * len(codes) ** 2, "Use fewer samples.")
+    labels = 2.0 * codes - 1
+    kernel = np.empty((len(codes), len(codes)))
+    _fill_kernel(kernel, features, features, degree)
+    start = np.zeros(len(codes))
+    solve(kernel, labels, cost, 1e-3, start, labels.copy())
+    guesses = np.empty_like(codes)
+    for left_out, code in enumerate(codes):
+        _fill_kernel(kernel, features, np.delete(features, left_out, axis=0), degree)
+        known, weights = labels.copy(), start.copy()
+        known[left_out] = weights[left_out] = 0
+        # The other class gives up as much weight, so that the weights sum to zero.
+        rivals = codes != code
+        weights[rivals] *= max(0, 1 + start[left_out] / start[rivals].sum())
+        residuals = known - kernel @ weights
+        intercept = solve(kernel, known, cost, 1e-3, weights, residuals)
+        guesses[left_out] = intercept > residuals[left_out]
+    return classes[guesses]
 
 
 def _check_grid(name: str, values: Any) -> FloatArray:
@@ -241,8 +279,12 @@ def _gaussian(distances: NDArray[Any], gamma: float, out: NDArray[Any]) -> NDArr
     return np.exp(out, out=out)
 
 
-def _winners(decisions: NDArray[Any]) -> Codes:
-    """Turn decisions with the machines on the first axis into class codes."""
-    if len(decisions) == 1:
-        return (decisions[0] > 0).astype(np.intp)
-    return decisions.argmax(axis=0)
+def _fill_kernel(
+    kernel: FloatArray, features: FloatArray, training: FloatArray, degree: int
+) -> None:
+    """Write (1 + z.z' / n_features) ** degree, for z-scores by ``training``."""
+    scaled = np.ones((len(features), features.shape[1] + 1))
+    scaled[:, 1:] = z_scores(features, training) / np.sqrt(features.shape[1])
+    np.matmul(scaled, scaled.T, out=kernel)
+    if degree > 1:
+        kernel *= kernel ** (degree - 1)
