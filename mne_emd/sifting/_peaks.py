@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._signal.aperiodic import running_background
 from .._signal.filters import cosine_freqs, detrend
 from .._signal.flat_segments import find_runs
 from .._signal.outliers import SHORTEST, Mask, find_transients
@@ -142,6 +141,8 @@ def find_start(
     """
     from scipy.ndimage import maximum_filter1d
     from scipy.optimize import linear_sum_assignment
+
+    from .._signal.aperiodic import running_background
 
     (power, lasting), n_signals = _pool(spectra)
     bins = np.arange(len(power))
