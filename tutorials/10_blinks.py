@@ -9,10 +9,12 @@ one electrode on the forehead, as on a headband, and the blinks are real.
 # %%
 import matplotlib.pyplot as plt
 import mne
+import numpy as np
 from mne.datasets import eegbci
 
 import mne_emd
 from mne_emd.cleaning import ArtifactRemover
+from mne_emd.live import LiveCleaner
 
 mne.set_log_level("WARNING")
 files = eegbci.load_data(7, [4, 8], update_path=False)
@@ -27,8 +29,8 @@ mne_emd.viz.plot_cleaning(raw, cleaned, tmin=0, tmax=15)
 # %%
 # What was done?
 # --------------
-# Outside the shaded spans every sample is as it was. The spans are annotations too,
-# named so that MNE does not reject them.
+# Every sample outside the shaded spans is unchanged. The spans are also annotations
+# of the cleaned Raw. Their names do not start with ``BAD``, so MNE keeps the data.
 
 print(log)
 print(log.to_data_frame().head())
@@ -48,9 +50,10 @@ ax.legend()
 # %%
 # Does the sift matter?
 # ---------------------
-# The control splits the signal with fixed filters, and does the rest alike. Nobody
-# knows the EEG under a real blink, so the scores are in :doc:`/benchmarks/cleaning`,
-# where artifacts are added to clean EEG.
+# Hardly. The control splits the signal with a :term:`filter bank` in place of
+# :term:`EMD`, and gives nearly the same result. Nobody knows the EEG under a real
+# blink. The scores in :doc:`/benchmarks/cleaning` therefore come from artifacts that
+# were added to clean EEG.
 
 control = mne_emd.remove_artifacts(raw, method="filter_bank")
 gap = (control.get_data() - cleaned.get_data()).std()
@@ -67,8 +70,23 @@ later_cleaned, later_log = remover.apply(later, return_log=True)
 mne_emd.viz.plot_cleaning(later, later_cleaned)
 
 # %%
-# The same figure, the shares and the spans make a section of a report, which
-# ``report.save("cleaning.html")`` would write.
+# Clean while recording
+# ---------------------
+# :class:`~mne_emd.live.LiveCleaner` takes the data in chunks, as an amplifier sends
+# them. Its output is half a second late. We take that delay back to draw it.
+
+live = LiveCleaner().fit(raw)
+stream = later.get_data(tmax=15)
+chunks = [live.push(chunk) for chunk in np.array_split(stream, 150, axis=1)]
+streamed = np.hstack([*chunks, live.flush()])[:, live.n_delay_ :]
+pair = (mne.io.RawArray(data, later.info) for data in (stream, streamed))
+mne_emd.viz.plot_cleaning(*pair, tmin=0, tmax=15)
+
+# %%
+# Write a report
+# --------------
+# The figure, the spans and a paragraph of methods make a section of a report.
+# ``report.save("cleaning.html")`` would write it.
 #
 # The data are subject 7 of the EEG Motor Movement/Imagery data set (Schalk et al. 2004,
 # PhysioNet).

@@ -22,7 +22,7 @@ DOCS: dict[str, str] = {
     "backend": """backend : "numba" | "emd"
     Who runs the sift, as in :func:`mne_emd.sift`.""",
     "picks": """picks : str | list | slice | None
-    The channels of MNE data to clean, together. ``None`` takes the good data
+    The channels, or a table's columns, to clean together. ``None`` takes the good data
     channels.""",
     "returned": """cleaned : mne.io.Raw | mne.Epochs | ndarray | DataFrame
     New data of the kind and shape of ``inst``. Channels that were not picked, BAD
@@ -109,8 +109,10 @@ def remove_artifacts(
     slow artifact is as large as its EEG. No repair adds power to a channel, drift and
     line noise aside: those stay in the data.
 
-    A lone, large wave below 7 Hz is an artifact to this function, even if it is a
-    K-complex, a slow wave of sleep or an epileptic discharge.
+    A lead counts as off while it has under a twentieth of its usual amplitude. Noise
+    that looks like EEG of twenty times the amplitude, for 40 % of the time, is
+    therefore taken for the EEG: annotate it as BAD. A beta burst passes for muscle if
+    its harmonics above 30 Hz have about 0.4 of its amplitude.
 
     References
     ----------

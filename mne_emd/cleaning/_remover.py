@@ -56,6 +56,12 @@ class ArtifactRemover(Versioned, SignalTransformer):
     clean_seconds_ : float
         The time without artifacts that was learned from.
 
+    Warns
+    -----
+    mne_emd.exceptions.TrainingMismatchWarning
+        If a channel was flat in ``fit``, is larger in all bands alike, or has under a
+        third of its amplitude. In under 10 s of data, only another unit is noticed.
+
     See Also
     --------
     mne_emd.remove_artifacts : Learn and clean in one call.
@@ -196,9 +202,9 @@ class ArtifactRemover(Versioned, SignalTransformer):
 
     def _clean(self, X: Any, name: str) -> tuple[Recording, Pieces, Marks, FloatArray]:
         check_is_fitted(self)
-        is_mne = hasattr(X[0] if isinstance(X, list | tuple) and X else X, "info")
-        is_mne &= not hasattr(X, "iloc")
-        picks, sfreq = (self.picks, None) if is_mne else (None, self.sfreq_)
+        first = X[0] if isinstance(X, list | tuple) and X else X
+        picks = self.picks if hasattr(first, "info") else None  # tables have one too
+        sfreq = None if hasattr(first, "ch_names") else self.sfreq_
         recording, pieces = read_pieces(X, picks, sfreq, name)
         check_rate(pieces.sfreq, self.sfreq_, "fit saw", "Resample, or fit again.")
         if self.ch_names_ and recording.has_names:

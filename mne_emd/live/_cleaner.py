@@ -101,7 +101,7 @@ class LiveCleaner(Versioned, BaseEstimator):
         cleaned = list(remover.get_feature_names_out())
         names = list(getattr(raw, "ch_names", cleaned))
         self._n_recorded, self._rows = len(names), [names.index(n) for n in cleaned]
-        self._stream: dict[str, Any] = {}
+        self._n_seen = 0
         return self
 
     @log.warns_once
@@ -128,29 +128,26 @@ class LiveCleaner(Versioned, BaseEstimator):
             Once, if the stream has another unit or gain than the data of ``fit``.
         """
         check_is_fitted(self)
-        stream, n_channels = self._stream, self._n_recorded
-        if stream:
-            n_channels = len(stream["recorded"])
-        elif np.shape(chunk)[:-1] == (len(self._rows),):
+        n_channels = len(self._ready) if self._n_seen else self._n_recorded
+        if not self._n_seen and np.shape(chunk)[:-1] == (len(self._rows),):
             n_channels = len(self._rows)
         is_row = n_channels == 1 and np.ndim(chunk) == 1
         chunk = check_chunk([chunk] if is_row else chunk, (n_channels,))
-        out, done = np.empty(chunk.shape), 0
-        if chunk.size and not stream:
-            self._start(np.array(chunk[:, :1], float))
-        if stream:
-            stream["first"] = watch_chunks(stream["first"], chunk)
+        out, done = np.array(chunk, float), 0
+        if not out.size:
+            return out
+        if not self._n_seen:
+            self._start(out[:, :1])
+        self._first_chunks = watch_chunks(self._first_chunks, chunk)
+        step = self._ready.shape[1]
         while done < out.shape[1]:
-            step = stream["ready"].shape[1]
-            at = stream["n_seen"] % step
-            count = min(step - at, out.shape[1] - done)
-            out[:, done : done + count] = stream["ready"][:, at : at + count]
-            stream["recorded"][:, -step:][:, at : at + count] = chunk[:, done:][
-                :, :count
-            ]
-            done, stream["n_seen"] = done + count, stream["n_seen"] + count
-            if at + count == step:
-                self._advance()
+            at = self._n_seen % step
+            part = out[:, done : done + step - at]
+            place = np.s_[:, at : at + part.shape[1]]
+            self._recorded[:, -step:][place], part[:] = part, self._ready[place]
+            done, self._n_seen = done + part.shape[1], self._n_seen + part.shape[1]
+            if not self._n_seen % step:
+                self._advance(step)
         return out
 
     def flush(self) -> FloatArray:
@@ -162,56 +159,47 @@ class LiveCleaner(Versioned, BaseEstimator):
             The last samples, which were still held back.
         """
         check_is_fitted(self)
-        if not self._stream:
+        if not self._n_seen:
             return self.push([])
-        out = self.push(np.full((len(self._stream["ready"]), self.n_delay_), np.nan))
-        self._stream = {}
+        out = self.push(np.full((len(self._ready), self.n_delay_), np.nan))
+        self._n_seen = 0
         return out
 
     def _start(self, first: FloatArray) -> None:
         hop = frame_length(self.remover_.sfreq_)
-        step = max(round(self.n_delay_ / hop) // 2, 1) * hop
-        self._stream.update(
-            n_seen=0,
-            recorded=first.repeat(_KEPT * hop, axis=1),
-            ready=first.repeat(step, axis=1),  # what goes out during this step
-            overlap=None,  # this step's view of the next frame
-            powers=None,
-            warned=False,
-            first=[],  # chunks, until they have shown that time is their last axis
-        )
+        self._recorded = first.repeat(_KEPT * hop, axis=1)
+        # What goes out during this step, and this step's view of the frame after it.
+        self._ready = first.repeat(max(round(self.n_delay_ / hop) // 2, 1) * hop, 1)
+        self._overlap, self._warned = first[:, :0], False
+        self._powers: FloatArray | None = None
+        self._first_chunks: list[Any] | None = []
 
-    def _advance(self) -> None:
+    def _advance(self, step: int) -> None:
         """Clean the samples that go out during the next step."""
-        stream, hop = self._stream, frame_length(self.remover_.sfreq_)
-        recorded, step, n_seen = (
-            stream["recorded"],
-            stream["ready"].shape[1],
-            stream["n_seen"],
-        )
+        recorded, hop = self._recorded, frame_length(self.remover_.sfreq_)
         rows = self._rows if len(recorded) == self._n_recorded else slice(None)
         # Look at the unit after 2 s, and at the gain every 10 s.
-        check = not stream["warned"] and (n_seen - 40 * hop) % (_KEPT * hop) < step
+        check = not self._warned and (self._n_seen - 40 * hop) % (_KEPT * hop) < step
         with log.muted() as warnings:
-            latest, stream["powers"] = clean_latest(
-                self.remover_, recorded[rows, -n_seen:], stream["powers"], step, check
+            latest, self._powers = clean_latest(
+                self.remover_,
+                recorded[rows, -self._n_seen :],
+                self._powers,
+                step,
+                check,
             )
         for message, category in warnings.items():
             log.warn(message, category)
-            stream["warned"] = True
+            self._warned = True
         cleaned = recorded[:, -self.n_delay_ :].copy()
         cleaned[rows, -latest.shape[1] :] = latest[:, -self.n_delay_ :]
-        if (before := stream["overlap"]) is not None:
-            # Each step sees further than the last, and fades in from its view.
-            now = cleaned[:, : before.shape[1]]
-            with np.errstate(invalid="ignore", over="ignore"):
-                change = (before - now) * np.linspace(1, 0, before.shape[1] + 2)[1:-1]
-            np.add(now, change, out=now, where=np.isfinite(change))
-        stream["ready"], stream["overlap"] = (
-            cleaned[:, :step],
-            cleaned[:, step : step + hop],
-        )
-        stream["recorded"] = np.roll(recorded, -step, axis=1)
+        # Each step sees further than the last, and fades in from its view.
+        now = cleaned[:, : self._overlap.shape[1]]
+        with np.errstate(invalid="ignore", over="ignore"):
+            change = (self._overlap - now) * np.linspace(1, 0, now.shape[1] + 2)[1:-1]
+        np.add(now, change, out=now, where=np.isfinite(change))
+        self._ready, self._overlap = cleaned[:, :step], cleaned[:, step : step + hop]
+        self._recorded = np.roll(recorded, -step, axis=1)
 
     def _describe_methods(self) -> list[Any]:
         check_is_fitted(self)

@@ -268,3 +268,9 @@ def test_the_methods_are_described_with_their_references():
 def test_scikit_learn_checks_pass(check):
     # The other checks fit on tables of a few columns, which are too short to clean.
     getattr(estimator_checks, check)("ArtifactRemover", ArtifactRemover(SFREQ))
+
+
+def test_the_transformer_picks_the_columns_of_a_table():
+    table = pd.DataFrame(DIRTY.T, columns=list("abcd"))
+    cleaned = ArtifactRemover(SFREQ, picks=["a", "b"]).fit(table).apply(table)
+    assert (cleaned != table).any().tolist() == [True, True, False, False]
