@@ -131,6 +131,7 @@ USES = {
 
 @pytest.mark.parametrize("entry", USES)
 @pytest.mark.parametrize("form", STORED)
+@pytest.mark.filterwarnings("ignore::mne_emd.exceptions.FixedBandsWarning")
 def test_every_function_uses_the_stored_modes_of_the_good_channels(
     raw, tmp_path, form, entry
 ):

@@ -1,7 +1,10 @@
-"""Which channels are picked, and which hold modes: only their names survive MNE."""
+"""Modes in an Info: their channels' names, and one line of JSON in the description."""
 
+import json
 import re
 from collections.abc import Iterable, Mapping
+from functools import cache
+from importlib.metadata import version
 from itertools import count
 from typing import Any
 
@@ -9,10 +12,19 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
+from .. import __version__
 from .._compat.mne_private import pick_indices
 from .._utils.checks import mode_names, quote, suggest
 
 _MODE_NAME = re.compile(r"(.+)-(?:IMF([1-9][0-9]{0,3})|RES)", re.DOTALL)
+
+FORMAT_VERSION = 1
+
+Record = dict[str, Any]
+
+_MARK = "[mne-emd] "
+_START = re.compile(r"\n?" + re.escape(_MARK) + r"(?=\{)")
+_version = cache(version)
 
 
 def mode_channel_names(ch_name: str, n_imfs: int) -> list[str]:
@@ -207,3 +219,55 @@ def _suggest_channel(word: str, ch_names: list[str]) -> str:
     """Prefer a name that differs only by case and padding, as "C3.." does from "c3"."""
     padded = [name for name in ch_names if name.strip(". ").lower() == word.lower()]
     return f" Did you mean {padded[0]!r}?" if padded else suggest(word, ch_names)
+
+
+def new_record(n_imfs: int, options: dict[str, Any] | None) -> Record:
+    """Return the record of a decomposition; ``options`` is None if unknown."""
+    names = ["mne", "emd"] if "backend" in (options or {}) else ["mne"]
+    return {
+        "format": FORMAT_VERSION,
+        "written_by": __version__,
+        "versions": {name: _version(name) for name in names if options},
+        "n_imfs": n_imfs,
+        "sift": options,
+    }
+
+
+def split_description(info: mne.Info) -> tuple[str | None, Record | None]:
+    """Return the user's own description, and the record if there is a sound one."""
+    text = info["description"]
+    for start in _START.finditer(text or ""):
+        try:
+            record, end = json.JSONDecoder().raw_decode(text, start.end())
+        except ValueError:
+            continue
+        if _is_record(record):
+            return (text[: start.start()] + text[end:]) or None, record
+    return text, None
+
+
+def _is_record(record: Record) -> bool:
+    version = record.get("format")
+    if not isinstance(version, int):
+        return False
+    if version > FORMAT_VERSION:
+        raise ValueError(
+            f"These IMFs are in format version {version}, from mne-emd "
+            f"{record.get('written_by')}; mne-emd {__version__} reads up to version "
+            f"{FORMAT_VERSION}. Upgrade mne-emd. Plain MNE still opens the file."
+        )
+    return isinstance(record.get("n_imfs"), int)
+
+
+def write_record(info: mne.Info, record: Record | None) -> None:
+    """Put ``record`` in the description in place of any other; None removes it."""
+    text, _ = split_description(info)
+    if record is not None:
+        line = _MARK + json.dumps(record, separators=(",", ":"))
+        text = f"{text}\n{line}" if text else line
+    info["description"] = text
+
+
+def find_record(inst: Any) -> Record | None:
+    """Return the record of a container, or of MNE data that have lost the class."""
+    return getattr(inst, "_imf_record", None) or split_description(inst.info)[1]

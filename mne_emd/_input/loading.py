@@ -1,13 +1,19 @@
-"""The samples of MNE objects, loaded or not, and of the modes that they carry."""
+"""The samples of MNE objects and of their modes, and room for them."""
 
 import math
-from collections.abc import Iterator, Sequence
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
 
 from .._compat.mne_private import Inst, is_complex, read_raw_into, samples
+from .._io.files import PathLike, check_target
+from .._io.mapped import work_in_file
+from .._io.memory import check_fits, check_fits_on_disk, check_mappable
 from .._utils.checks import FloatArray
 from .layout import Layout
 
@@ -15,6 +21,12 @@ _N_BATCHES = 16
 
 _ROUNDING = 1e-14  # of a signal's peak
 _SINGLE = float(np.finfo(np.float32).eps)
+
+Preload = bool | PathLike
+_WAYS_OUT = (
+    "Pass preload='a/new/file.dat' to keep the result on disk, or ask for less: "
+    "fewer picks or n_imfs, or crop or resample first."
+)
 
 
 def data_shape(inst: Inst, n_channels: int) -> tuple[int, ...]:
@@ -140,3 +152,52 @@ def shift_residuals(inst: Inst, layout: Layout) -> None:
         shift = gap.sum(axis=-1, keepdims=True, where=known) / count
         is_rounding = np.abs(shift) <= _ROUNDING * _peak(channel)[..., np.newaxis]
         data[..., rows[-1], :] += np.where(is_rounding, 0.0, shift)
+
+
+def check_room(shape: tuple[int, ...], preload: Preload) -> Path | None:
+    """Raise unless an array of this shape fits; return its file if it gets one."""
+    n_bytes = 8 * math.prod(shape)
+    if preload is True or (isinstance(preload, str) and preload == "auto"):
+        check_mappable(n_bytes)
+        check_fits(n_bytes, _WAYS_OUT)
+        return None
+    if not isinstance(preload, str | os.PathLike):
+        raise TypeError(
+            "preload must be True, or the path of a file to map the data to, got "
+            f"{preload!r}. Modes cannot be loaded on demand."
+        )
+    path = check_target(preload, overwrite=True)
+    if path.exists() and path.stat().st_size:
+        raise FileExistsError(
+            f"{path} exists, and mapping data to it would destroy it. Give preload "
+            "the name of a new file, or delete this one."
+        )
+    check_fits_on_disk(n_bytes, path.parent)
+    return path
+
+
+def work_in(
+    shape: tuple[int, ...],
+    preload: Preload,
+    work: Callable[[FloatArray], Any],
+    *,
+    keep: bool = True,
+) -> Any:
+    """Have ``work`` fill zeros, and return them; or, unless ``keep``, its result.
+
+    ``work`` must not hold on to the array, or its file could not be closed. The file
+    is left as it was found, absent or empty, unless it is kept.
+    """
+    if (path := check_room(shape, preload)) is None:
+        result = work(data := np.zeros(shape))
+        return data if keep else result
+    with ExitStack() as undo:
+        if path.exists():
+            undo.callback(os.truncate, path, 0)
+        else:
+            undo.callback(path.resolve().unlink, missing_ok=True)
+        result = work_in_file(path, shape, work)
+        if keep:
+            result = np.memmap(path, np.float64, "r+", shape=shape)
+            undo.pop_all()
+    return result

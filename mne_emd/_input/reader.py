@@ -16,11 +16,9 @@ from .._utils.checks import check_positive, quote
 from ..exceptions import FileWarning, ModeMismatchWarning
 from ..sifting import as_asked, warn_if_transposed
 from .arrays import check_ch_names, is_table, read_array
-from .layout import Layout
+from .layout import Layout, find_record
 from .loading import data_shape, usable_data
-from .record import find_record
 from .recording import Part, Recording
-from .scaled_sift import mixes_units, type_scales
 from .spans import SKIPPED, check_prefixes, good_spans
 from .table import read_frame
 
@@ -125,9 +123,8 @@ def read_study(
     def load(data: Recording) -> tuple[Any, Any]:
         data = data.in_order()
         signals = data.check_finite(data.signals())
-        if mixes_units(options, data.types):
-            signals = signals / type_scales(signals, data.types, data.spans)
-        return signals, data.spans
+        scales = data.type_scales(signals, options)
+        return signals if scales is None else signals / scales, data.spans
 
     return first.sfreq or sfreq, [partial(load, data) for data in (first, *others)]
 

@@ -12,11 +12,17 @@ from numpy.typing import NDArray
 
 from .._compat.mne_private import Inst, samples
 from .._io.memory import check_fits
+from .._signal.robust_scale import common_sd
 from .._utils import log
 from .._utils.checks import FloatArray, check_count
 from ..exceptions import AnnotationWarning, TimingWarning
-from ..sifting import MULTIVARIATE_METHODS, learn_options
-from . import scaled_sift
+from ..sifting import (
+    MULTIVARIATE_METHODS,
+    learn_options,
+    make_plan,
+    robust_sd,
+    run_plan,
+)
 from .arrays import make_info
 from .labels import Labels
 from .layout import Layout
@@ -274,19 +280,50 @@ class Recording:
             "method": "emd" if method is None else method,
             "sfreq": self.sfreq,
         } | options
-        modes = scaled_sift.sift(
-            self.signals(),
-            self.types,
-            line_freq=self.line_freq,
-            spans=self.spans,
-            ch_names=self.names if self.has_names else None,
-            n_jobs=n_jobs,
-            verbose=verbose,
-            **arguments,
-        )
+        modes = self.sift(self.signals(), n_jobs=n_jobs, verbose=verbose, **arguments)
         return replace(
             self, n_imfs=modes.shape[2] - 1, options=arguments, held_modes=modes
         )
+
+    def sift(self, signals: FloatArray, **arguments: Any) -> FloatArray:
+        """Call :func:`mne_emd.sift` on signals that are laid out as these data are."""
+        names = self.names if self.has_names else None
+        context: dict[str, Any] = {
+            "line_freq": self.line_freq,
+            "spans": self.spans,
+            "ch_names": names,
+        }
+        general: dict[str, Any] = {
+            "n_imfs": 4,
+            "method": "emd",
+            "sfreq": self.sfreq,
+            "rng": None,
+        }
+        context |= {name: arguments.pop(name, None) for name in ("n_jobs", "verbose")}
+        general = {name: arguments.pop(name, value) for name, value in general.items()}
+        plan = make_plan(**general, given=arguments)
+        if (scales := self.type_scales(signals, arguments)) is None:
+            return run_plan(plan, signals, **context)
+        modes = run_plan(plan, signals / scales, **context)
+        return np.multiply(modes, scales[..., np.newaxis], out=modes)
+
+    def type_scales(
+        self, signals: FloatArray, options: dict[str, Any]
+    ) -> FloatArray | None:
+        """Return the common SD of each channel's type, ([n_epochs, ]n_channels, 1).
+
+        It is None unless one mask amplitude would have to serve volts and tesla alike.
+        """
+        if options.get("mask_reference") != "channels" or len(set(self.types)) < 2:
+            return None
+        sds, good = np.empty(signals.shape[:-1]), self.good_samples()
+        for row in range(len(self.types)):
+            kept = signals[..., row, good]  # the sift names what is not finite
+            sds[..., row] = robust_sd(np.where(np.isfinite(kept), kept, 0))
+        for ch_type in set(self.types):
+            rows = np.array(self.types) == ch_type
+            sds[..., rows] = common_sd(sds[..., rows])[..., np.newaxis]
+        return np.where(sds > 0, sds, 1.0)[..., np.newaxis]
 
     def learn_options(self, **arguments: Any) -> dict[str, Any]:
         """Fix what a sift would take from these data, as ``sifting`` does."""

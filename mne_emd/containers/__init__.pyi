@@ -1,3 +1,4 @@
+from ._base import sum_modes as sum_modes
 from ._classes import IMFEpochs, IMFEvoked, IMFRaw
 from ._decompose import decompose, decompose_sources
 from ._describe import describe_methods, imf_frequencies

@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 
 from .._compat.mne_private import Inst
 from .._input import Recording, read
-from .._input.layout import Layout
-from .._input.record import Record, find_record, new_record
+from .._input.layout import Layout, Record, find_record, new_record
 from .._input.recording import zeros
 from .._input.residual import ResidualCheck
 from .._signal.psd import in_band
@@ -160,7 +159,7 @@ class IMFMixin:
         """
         keep_others = check_flag("keep_others", keep_others)
         data = self._read(picks)
-        sums, is_whole = _sum_modes(data, imfs, exclude, fmin, fmax)
+        sums, is_whole = sum_modes(data, imfs, exclude, fmin, fmax)
         if check_flag("keep_bads", keep_bads) and not keep_others:
             data, sums = self._with_bads(data, sums)
         out = data.like(sums, keep_others=keep_others)
@@ -303,7 +302,7 @@ class IMFMixin:
         return read(self, picks=names, allow_empty=True), padded
 
 
-def _sum_modes(
+def sum_modes(
     data: Recording,
     imfs: ImfSelection,
     exclude: ImfSelection,

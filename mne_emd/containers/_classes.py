@@ -1,4 +1,4 @@
-"""The three containers."""
+"""The three containers, and how they are saved as ordinary FIF."""
 
 from pathlib import Path
 from typing import Any, Self
@@ -7,15 +7,17 @@ import mne
 import numpy as np
 
 from .._compat.mne_private import Inst, as_plain, rebuild, samples
+from .._input.fif import check_fif_name, escape_description, escape_names, write_fif
+from .._input.layout import Layout, Record, split_description, write_record
 from .._input.loading import shift_residuals
-from .._input.record import Record, write_record
 from .._io.files import PathLike
-from .._utils.checks import FloatArray
+from .._utils.checks import FloatArray, check_choice
 from .._utils.log import Verbose
 from .._utils.public import public
 from ._analyses import AnalysisMixin
 from ._base import IMFMixin
-from ._save import save_fif
+
+_ALWAYS_SPLIT = 2**32  # bytes: twice the largest FIF file
 
 
 class _Container(IMFMixin, AnalysisMixin):
@@ -61,9 +63,10 @@ class _Container(IMFMixin, AnalysisMixin):
         list of pathlib.Path
             The files written: several if the data were split.
         """
-        return save_fif(
-            self, self._record(), fname, overwrite=overwrite, verbose=verbose, **kwargs
-        )
+        check_fif_name(fname)
+        options, plain = _writer_options(self, kwargs), _stand_in(self)
+        write_record(plain.info, self._record() | _escape_text(plain))
+        return write_fif(plain, fname, overwrite=overwrite, verbose=verbose, **options)
 
 
 class _WithBaseline(_Container):
@@ -286,3 +289,58 @@ def set_record(container: IMFMixin, record: Record) -> None:
     """Keep the record both on the container and in its description."""
     container._imf_record = record
     write_record(container.info, record)
+
+
+def _writer_options(inst: Inst, options: dict[str, Any]) -> dict[str, Any]:
+    if isinstance(inst, mne.Evoked):
+        if options.get("fmt", "single") != "single":
+            raise ValueError("MNE saves Evoked in single precision only: omit fmt.")
+        return {name: value for name, value in options.items() if name != "fmt"}
+    options = {"fmt": "double"} | options
+    check_choice("fmt", options["fmt"], ("double", "single"))
+    if options.get("picks") is not None:
+        options["picks"] = Layout(inst.info).rows_with_modes(options["picks"])
+    return options
+
+
+def _stand_in(inst: Inst) -> Inst:
+    """Return a plain object that MNE's writer may change."""
+    # MNE calibrates Epochs in place while it writes them, unless it splits the file.
+    is_touched = (
+        isinstance(inst, mne.BaseEpochs)
+        and any(channel["cal"] != 1 for channel in inst.info["chs"])
+        and samples(inst).nbytes <= _ALWAYS_SPLIT
+    )
+    return as_plain(inst, share_data=not is_touched)
+
+
+def _escape_text(inst: Inst) -> Record:
+    """Make names and description ASCII for FIF; return what undoes it."""
+    undo: Record = {}
+    layout = Layout(inst.info)
+    if renames := escape_names([*layout.recorded, *layout.owners.values()]):
+        _rename_with_modes(inst, renames)
+        undo["ch_names"] = {new: old for old, new in renames.items()}
+    text, _ = split_description(inst.info)
+    if text and not text.isascii():
+        inst.info["description"] = escape_description(text)
+        undo["description"] = {inst.info["description"]: text}
+    return undo
+
+
+def restore_text(inst: Inst, record: Record) -> Record:
+    """Undo the escapes of a saved file; return the record without them."""
+    record = dict(record)
+    if renames := record.pop("ch_names", None):
+        _rename_with_modes(inst, renames)
+    if texts := record.pop("description", None):
+        text, _ = split_description(inst.info)
+        inst.info["description"] = texts.get(text, text)
+    return record
+
+
+def _rename_with_modes(inst: Inst, renames: dict[str, str]) -> None:
+    """Rename those of the channels that are there, and their modes."""
+    renames = Layout(inst.info).with_modes(renames)
+    present = {old: new for old, new in renames.items() if old in inst.ch_names}
+    inst.rename_channels(present)

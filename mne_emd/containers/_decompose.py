@@ -9,27 +9,15 @@ import numpy as np
 from .._compat.mne_private import Inst, append_misc_channels, samples, unchecked
 from .._input import Recording, check_rate, read
 from .._input.arrays import is_table, make_info
-from .._input.layout import Layout, mode_channel_names
-from .._input.loading import copy_channels, data_shape
+from .._input.layout import Layout, find_record, mode_channel_names, new_record
+from .._input.loading import Preload, check_room, copy_channels, data_shape, work_in
 from .._input.reader import kind_of
-from .._input.record import find_record, new_record
-from .._input.scaled_sift import mixes_units, type_scales
 from .._input.spans import SKIPPED, check_prefixes
 from .._utils import log
 from .._utils.checks import FloatArray, quote
 from .._utils.docs import documented
 from ..sifting import Plan, describe_options, fix_n_imfs, make_plan, run_plan
 from ._classes import IMFEpochs, IMFEvoked, IMFRaw, wrap
-from ._storage import Preload, allocate_filled, borrow, check_room
-
-_WAYS_OUT = (
-    "Pass preload='a/new/file.dat' to keep the result on disk, or ask for less: "
-    "fewer picks or n_imfs, or crop or resample first."
-)
-_NOT_OPTIONS = {
-    "out": "use preload='path' to write to a file",
-    "spans": "mark what to skip with BAD annotations",
-}
 
 
 @log.warns_once
@@ -127,7 +115,6 @@ def decompose(
     >>> out.get_imfs().shape
     (5, 2, 3, 250)
     """
-    _check_options(options)
     options["backend"] = backend
     prefixes = check_prefixes(skip_by_annotation)
     inst = _as_mne(inst, sfreq, ch_names, ch_types)
@@ -138,7 +125,7 @@ def decompose(
     if not (inst.preload or getattr(inst, "reject", 0) or getattr(inst, "flat", 0)):
         # Refuse before unloaded epochs are read to see which of them are good.
         n_rows = len(kept) + len(names) * ((plan.n_imfs or 1) + 1)
-        check_room(data_shape(inst, n_rows), preload, _WAYS_OUT)
+        check_room(data_shape(inst, n_rows), preload)
     recording = read(inst, picks=names, skip_by_annotation=prefixes, stored=False)
     inst = recording.parts[0].inst
     context = {
@@ -169,7 +156,7 @@ def decompose(
         if inst.preload:  # only now, so that the threads share the cost of new memory
             copy_channels(inst, kept, recorded)
 
-    data = allocate_filled(data_shape(inst, info["nchan"]), preload, _WAYS_OUT, fill)
+    data = work_in(data_shape(inst, info["nchan"]), preload, fill)
     if recording.is_raw:
         described["skip_by_annotation"] = list(prefixes)
     return wrap(inst, data, info, new_record(plan.n_imfs, described))
@@ -203,12 +190,6 @@ def _as_mne(inst: Any, sfreq: float | None, ch_names: Any, ch_types: Any) -> Ins
         return mne.EpochsArray(recording.signals(), info, verbose="error")
     raw = mne.io.RawArray(recording.signals()[0], info, verbose="error")
     return recording.given.complete(raw) if is_table(inst) else raw
-
-
-def _check_options(options: dict[str, Any]) -> None:
-    for name, instead in _NOT_OPTIONS.items():
-        if name in options:
-            raise TypeError(f"decompose() takes no {name}: {instead}.")
 
 
 def _channels_to_keep(inst: Inst, layout: Layout, verbose: log.Verbose) -> list[int]:
@@ -261,11 +242,11 @@ def _count_imfs(
 
     def count(signals: FloatArray) -> Plan:
         copy_channels(inst, rows, signals)
-        if mixes_units(plan.options, recording.types):
-            signals /= type_scales(signals, recording.types, recording.spans)
+        if (scales := recording.type_scales(signals, plan.options)) is not None:
+            signals /= scales
         return fix_n_imfs(plan, signals, **context)
 
-    return borrow(data_shape(inst, len(rows)), preload, _WAYS_OUT, count)
+    return work_in(data_shape(inst, len(rows)), preload, count, keep=False)
 
 
 def _fill_modes(
@@ -279,17 +260,16 @@ def _fill_modes(
     """Sift some rows of ``source`` into the channels of ``out``, a set for each."""
     shape = (*out.shape[:-2], len(rows), out.shape[-2] // len(rows), out.shape[-1])
     modes = out.reshape(shape)  # always a view
-    rescale = mixes_units(plan.options, recording.types)
-    if rows[-1] - rows[0] + 1 == len(rows) and not rescale:
+    signals = modes[..., -1, :]
+    if rows[-1] - rows[0] + 1 == len(rows):
         signals = source[..., rows[0] : rows[-1] + 1, :]
     else:
-        signals = modes[..., -1, :]
         for position, row in enumerate(rows):
             signals[..., position, :] = source[..., row, :]
-    if rescale:
-        signals /= (scales := type_scales(signals, recording.types, recording.spans))
+    if (scales := recording.type_scales(signals, plan.options)) is not None:
+        signals = np.divide(signals, scales, out=modes[..., -1, :])
     run_plan(plan, signals, out=modes, line_freq=recording.line_freq, **context)
-    if rescale:
+    if scales is not None:
         modes *= scales[..., np.newaxis]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import __version__
 from .._input import read
-from .._input.record import find_record
+from .._input.layout import find_record
 from .._signal.psd import mean_frequency
 from .._utils import log
 from .._utils.checks import mode_names

@@ -9,18 +9,28 @@ import numpy as np
 from .._compat.mne_private import Inst, samples
 from .._input import read
 from .._input.fif import open_fif, reading
-from .._input.layout import Layout
-from .._input.loading import copy_channels, data_shape, shift_residuals, usable_data
-from .._input.record import find_record, new_record
+from .._input.layout import Layout, find_record, new_record
+from .._input.loading import (
+    Preload,
+    copy_channels,
+    data_shape,
+    shift_residuals,
+    usable_data,
+    work_in,
+)
 from .._io.files import PathLike
 from .._utils import log
 from .._utils.checks import FloatArray, quote
 from ..exceptions import FileWarning
-from ._classes import IMFEpochs, IMFEvoked, IMFRaw, container_class, set_record, wrap
-from ._save import restore_text
-from ._storage import Preload, allocate_filled
-
-_WAYS_OUT = "Pass preload='a/new/file.dat' to keep the data on disk."
+from ._classes import (
+    IMFEpochs,
+    IMFEvoked,
+    IMFRaw,
+    container_class,
+    restore_text,
+    set_record,
+    wrap,
+)
 
 _FACTORS = (1.0, 1e6)  # MNE 1.10 writes modes to EDF in volts, and labels them µV
 _COARSE = 0.05
@@ -103,7 +113,7 @@ def as_imfs(
     record = known or new_record(Layout(info).n_imfs, None)  # the names tell the rest
     inst = usable_data(inst)
     fill = partial(copy_channels, inst, range(info["nchan"]))
-    data = allocate_filled(data_shape(inst, info["nchan"]), preload, _WAYS_OUT, fill)
+    data = work_in(data_shape(inst, info["nchan"]), preload, fill)
     out = wrap(inst, data, info, record)
     set_record(out, restore_text(out, record))
     layout = Layout(out.info, record["n_imfs"])

@@ -1,6 +1,6 @@
 from ._centres import CentreFrequencies, centre_frequencies
 from ._learn import describe_options, learn_options
-from ._methods import METHODS, MULTIVARIATE_METHODS, SIFTING_METHODS
+from ._options import METHODS, MULTIVARIATE_METHODS, SIFTING_METHODS
 from ._orientation import check_chunk as check_chunk
 from ._orientation import warn_if_transposed as warn_if_transposed
 from ._orientation import watch_chunks as watch_chunks

@@ -1,6 +1,5 @@
 """A checked request: the method, and every option with its value."""
 
-import inspect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -23,8 +22,18 @@ from ..exceptions import EmptyModesWarning
 from ._backends import BACKENDS, call, fit_to_emd, run_emd
 from ._batch import Batch
 from ._filter_bank import FIRST_EDGE, octaves_from
-from ._methods import METHODS, MULTIVARIATE_METHODS, TABLE
-from ._options import FREQUENCY_LISTS, LIMITS, OPTIONS, STOPS, check_limits, make_rule
+from ._options import (
+    FREQUENCY_LISTS,
+    LIMITS,
+    METHODS,
+    MULTIVARIATE_METHODS,
+    OPTIONS,
+    STOPS,
+    TABLE,
+    check_limits,
+    make_rule,
+)
+from ._vmd import _USUAL_SFREQ
 
 MethodLike = str | Callable[..., Any]
 
@@ -39,6 +48,13 @@ _CURES = {
     "fs": "sfreq",
     "K": "n_imfs",
     "max_iter": "max_iterations",
+}
+_ELSEWHERE = {
+    "channel": "Choose channels with picks, or by indexing an array.",
+    "channels": "Choose channels with picks, or by indexing an array.",
+    "fmin": "Raise n_imfs, or pass on the result of mne_emd.decompose(..., fmin=...).",
+    "out": "To write to a file, use preload='path'.",
+    "spans": "Mark what to skip with BAD annotations.",
 }
 _MASK_EDGE = 2 / 3  # an IMF extends down to this share of its mask's frequency
 
@@ -123,7 +139,8 @@ class Plan:
         if options.get("centre_freqs"):
             return self.with_n_imfs(len(options["centre_freqs"]))
         if "centre_freqs" in options:
-            return self.with_n_imfs(max(1, math.ceil(math.log2(self.sfreq / 2 / fmin))))
+            highest = min(self.sfreq, _USUAL_SFREQ) / 2  # where its modes start
+            return self.with_n_imfs(max(1, math.ceil(math.log2(highest / fmin))))
         if self.method == "filter_bank":
             edges = options["edges"] or [FIRST_EDGE * self.sfreq]
         elif self.method == "mask" and options["mask_freqs"]:
@@ -256,7 +273,6 @@ def make_plan(
     if backend == "emd":
         fit_to_emd(method, options, given)
     if callable(method):
-        _check_accepted(method, given)
         return Plan(method, n_imfs, sfreq, None, given, fmin=fmin)
     for name in FREQUENCY_LISTS:
         if options.get(name):
@@ -324,34 +340,14 @@ def _explain(name: str, method: str, stop: str, names: tuple[str, ...]) -> str:
                 f"{name} is not an option of {argument}={value!r}. Leave it out, or "
                 f"set {argument} to {' or '.join(owners)}."
             )
-    if name in ("channel", "channels"):
-        return (
-            f"There is no option {name!r}. Choose the channels of MNE data with picks, "
-            "and those of an array by indexing it."
-        )
-    if name == "fmin":
-        return (
-            "There is no option 'fmin' here. Raise n_imfs, or pass on the result of "
-            "mne_emd.decompose(..., fmin=...)."
-        )
+    if name in _ELSEWHERE:
+        return f"There is no option {name!r} here. {_ELSEWHERE[name]}"
     general = ("n_imfs", "method", "backend", "sfreq", "rng", "n_jobs", "verbose")
     hint = suggest(_CURES.get(name, name), (*OPTIONS, *general))
     return (
         f"There is no option {name!r}.{hint} method={method!r} takes "
         f"{', '.join(names)}."
     )
-
-
-def _check_accepted(function: Callable[..., Any], given: dict[str, Any]) -> None:
-    try:
-        inspect.signature(function).bind_partial(None, **given)
-    except ValueError:
-        pass  # compiled functions have no signature
-    except TypeError as error:
-        raise TypeError(
-            f"method is called with one signal and the options {sorted(given)}, but "
-            f"{error}. Pass only options of that function."
-        ) from None
 
 
 def _check_in_hz(

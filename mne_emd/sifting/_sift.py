@@ -135,6 +135,8 @@ def sift(
         ``bandwidth=None`` (half a mode's centre frequency; or in Hz) or ``alpha``,
         ``centre_freqs=None`` (found; or fixed, in Hz), ``init="peaks"``,
         ``"uniform"`` or ``"zero"``, ``tau=0.0``, ``tol=1e-7``, ``max_iterations=2000``.
+        With ``sfreq``, the modes start where they would at 250 Hz. Above 125 Hz, only
+        a spectral peak or most of the signal's power gets a mode.
 
     Examples
     --------

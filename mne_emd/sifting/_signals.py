@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._utils.checks import FloatArray, check_count, check_real_array
-from ._methods import MULTIVARIATE_METHODS
+from ._options import MULTIVARIATE_METHODS
 from ._plan import Plan
 
 Span = tuple[int, int]

@@ -16,7 +16,7 @@ from .._utils.public import public
 from ..exceptions import SiftConvergenceWarning
 from ._batch import Control
 from ._kernels.counting import count_back
-from ._methods import METHODS
+from ._options import METHODS
 from ._orientation import check_chunk, watch_chunks
 from ._plan import Plan, make_plan
 from ._run import sift_block
@@ -36,17 +36,6 @@ _LOCAL = 14  # extrema that must have passed in fact, however the spacing has ch
 _MEMORY = 200  # extrema over which the spacing is averaged
 _SILENT = 1e-10  # of a window's range
 _STRAIGHT = 1e-5  # of a window's range: above the rounding of float32
-
-_WHOLE_SIGNAL = {
-    "iterated_mask": "moves its masks to fit the whole signal",
-    "filter_bank": "is a linear filter, which scipy.signal.sosfilt can run live",
-    **dict.fromkeys(
-        ("eemd", "ceemdan", "iceemdan", "na_memd"),
-        "sizes and seeds its noise from the whole signal",
-    ),
-    "memd": "weights the channels by their size in the whole signal",
-    **dict.fromkeys(("vmd", "mvmd"), "works on the spectrum of the whole signal"),
-}
 
 
 @public("mne_emd.sifting")
@@ -310,11 +299,10 @@ def _local_plan(
     n_imfs: int, method: Any, sfreq: float | None, options: dict[str, Any]
 ) -> Plan:
     """Check that a sample's modes depend on nothing but the samples near it."""
-    if not isinstance(method, str) or method in _WHOLE_SIGNAL:
-        reason = _WHOLE_SIGNAL[method] if method in METHODS else "may use all samples"
+    if callable(method) or method in set(METHODS) - {"emd", "mask"}:
         raise ValueError(
-            f"method={method!r} cannot be streamed: it {reason}. Use 'emd' or 'mask', "
-            "or call sift() on each window."
+            f"method={method!r} cannot be streamed: it needs the whole signal. Use "
+            "'emd' or 'mask', or call sift() on each window."
         )
     if method == "mask":
         options = {"mask_origin": "start"} | options

@@ -15,6 +15,7 @@ from mne_emd import (
     extract_features,
     sift,
 )
+from mne_emd.exceptions import LineNoiseWarning
 
 
 def noise(*shape):
@@ -178,3 +179,28 @@ def test_exported_modes_are_not_taken_for_channels_in_silence(raw, tmp_path):
     back = export(decompose(raw.pick("eeg"), n_imfs=1), tmp_path / "x.edf")
     with pytest.warns(RuntimeWarning, match="as_imfs"):
         extract_features(mne.make_fixed_length_epochs(back, 4), ["imf_rms"])
+
+
+def test_preload_auto_names_no_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    data = noise(2, 300)
+    assert_array_equal(
+        decompose(data, sfreq=100, preload="auto").get_imfs(), sift(data)
+    )
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_reader_may_leave_the_original_units_unset():
+    raw = mne.io.RawArray(noise(2, 300), mne.create_info(2, 100, "eeg"))
+    raw._orig_units = None
+    assert decompose(raw).n_imfs == 4
+
+
+def test_the_stated_line_frequency_is_believed():
+    data = noise(1, 3000) + 30 * noise(1, 3000).std() * np.sin(
+        0.88 * np.pi * np.arange(3000)
+    )
+    raw = mne.io.RawArray(data, mne.create_info(1, 100, "eeg"))
+    raw.info["line_freq"] = 44
+    with pytest.warns(LineNoiseWarning, match="44 Hz"):
+        decompose(raw)

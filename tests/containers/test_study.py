@@ -7,7 +7,9 @@ import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
 
 import mne_emd
 from mne_emd import decompose, describe_methods, learn_options, sift
@@ -124,3 +126,13 @@ def test_the_paragraph_says_only_what_is_known():
     for wrong in (raw, LogisticRegression(), np.zeros(3)):
         with pytest.raises(TypeError, match="decompose"):
             describe_methods(wrong)
+
+
+def test_a_pipeline_is_described_step_by_step(epochs):
+    sifter = mne_emd.decoding.Sifter(2, method="mask", mask_freqs=[24, 12])
+    model = make_pipeline(sifter, mne_emd.decoding.IMFCSP(1), LogisticRegression(C=3))
+    with pytest.raises(NotFittedError):
+        describe_methods(model)
+    text = describe_methods(model.fit(epochs, np.arange(len(epochs)) % 2))
+    places = [text.index(x) for x in ("24 and 12 Hz", "(C=3)", "Scikit-learn: ")]
+    assert places == sorted(places)
