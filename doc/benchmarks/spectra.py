@@ -22,9 +22,14 @@ def recording(sfreq: float) -> mne.io.BaseRaw:
     return raw.crop(0, 120).filter(1, 45).resample(sfreq)
 
 
+def table(header: str) -> None:
+    """Start a table of the page."""
+    print(f"\n.. csv-table::\n   :header: {header}\n")
+
+
 def speed(rounds: int) -> None:
     """Time both transforms on the same epochs, and ours with its sift as well."""
-    print("epochs: Morlet's CPU time over ours; with the sift; ours in ms")
+    table("Samples of an epoch, Spectrum alone, Sift and spectrum, Four shifts")
     for sfreq, n_times in ((160, 641), (250, 250), (250, 1000), (500, 2001)):
         raw = recording(sfreq)
         data = raw.get_data()[:16, : 24 * n_times].reshape(16, 24, n_times)
@@ -36,11 +41,11 @@ def speed(rounds: int) -> None:
             ),
             partial(compute_hht, mne_emd.decompose(epochs, fmin=4), FREQS),
             lambda x=epochs: compute_hht(mne_emd.decompose(x, fmin=4), FREQS),
+            partial(compute_hht, epochs, FREQS, n_shifts=4),
         ]
-        morlet, ours, sifted = take_turns(tasks, rounds + 1, "cpu")[1:].T
+        morlet, *ours = take_turns(tasks, rounds + 1, "cpu")[1:].T
         print(
-            f"{n_times:5} at {sfreq} Hz: {spread(morlet / ours)};"
-            f" {spread(morlet / sifted)}; {1000 * np.median(ours):.0f}"
+            f"   {n_times} at {sfreq} Hz", *(spread(morlet / x) for x in ours), sep=", "
         )
 
 
@@ -49,22 +54,21 @@ def memory() -> None:
     signal = recording(250).get_data().reshape(1, -1)
     raw = mne.io.RawArray(signal, mne.create_info(1, 250, "eeg"))
     out = mne_emd.decompose(raw)
-    print(f"one channel of {signal.size} samples: peak over result; beside it a sample")
-    few = {"freqs": [8, 16, 24, 32]}
-    for options in (
-        {},
-        {"periodic": True},
-        {"method": "normalized"},
-        {"decim": 4},
-        few,
-    ):
+    table("Options, Peak over the result, Bytes a sample beside it")
+    for label, options in {
+        "none": {},
+        '``method="normalized"``': {"method": "normalized"},
+        "``decim=4``": {"decim": 4},
+        "four frequencies": {"freqs": [8, 16, 24, 32]},
+        "``n_shifts=4``": {"n_shifts": 4},
+    }.items():
         transform = partial(compute_hht, **{"freqs": FREQS} | options)
         transform(out.copy().crop(0, 10))  # compile
         tracemalloc.start()
         size = transform(out).data.nbytes
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        print(f"{options}: {peak / size:.2f}; {(peak - size) / signal.size:.0f} bytes")
+        print(f"   {label}, {peak / size:.2f}, {(peak - size) / signal.size:.0f}")
 
 
 def ends() -> None:
@@ -76,12 +80,13 @@ def ends() -> None:
     cuts, whole = (
         x.reshape(25, 4, -1, 250)[:, :, 2:-2] for x in (imfs, abs(hilbert(imfs)))
     )
-    print("largest error of a tone; RMS error of IMFs 1-4 over their RMS amplitude")
+    table("Ends, Tones, IMF 1, IMF 2, IMF 3, IMF 4")
     for periodic in (False, True):
         worst = abs(instantaneous(tones, 250, periodic=periodic).amplitude - 1).max()
         error = instantaneous(cuts, 250, periodic=periodic).amplitude - whole
         shares = np.sqrt((error**2).sum((0, 2, 3)) / (whole**2).sum((0, 2, 3)))
-        print(f"{periodic=}: {worst:.2%};", *(f"{share:.1%}" for share in shares))
+        cells = [f"{worst:.2%}", *(f"{share:.1%}" for share in shares)]
+        print(f"   ``{periodic=}``", *cells, sep=", ")
 
 
 def main() -> None:
