@@ -44,7 +44,7 @@ def main() -> None:
             tracemalloc.stop()
             assert (raw.info["sfreq"], raw.n_times) == (SFREQ, N_ROWS)
             memory = peak / (8 * raw.info["nchan"] * raw.n_times)
-            times = take_turns([ours, partial(pd.read_csv, path)], 3, "cpu")
+            times = take_turns([ours, partial(pd.read_csv, path)], 5, "cpu")
             ratio = spread(times[:, 0] / times[:, 1])
             print(f'   "{label}", {np.median(times[:, 0]):.1f}, {ratio}, {memory:.1f}')
 

@@ -112,11 +112,6 @@ class Column:
         return bool((self.excerpt == np.round(self.excerpt)).all())
 
     @property
-    def is_constant(self) -> bool:
-        """Whether there is one value only."""
-        return not self.steps.any()
-
-    @property
     def is_electrode(self) -> bool:
         """Whether the name is that of an electrode, and says no more."""
         return bool(_ELECTRODE.search(self.name)) and not self.family
@@ -199,14 +194,10 @@ def _find_eeg(columns: list[Column]) -> None:
     named = [c for c in sampled if _ELECTRODE.search(c.name) or _EEG.search(c.words)]
     if 2 * len(named) > len(sampled):
         families = {column.family for column in named}
-        eeg = [
-            c
-            for c in columns
-            if c.family in families
-            and (
-                _ELECTRODE.search(c.name) or (c.words and (c in named or c.is_constant))
-            )
-        ]
+        # An electrode that is off or saturated is known by the names of the others.
+        alike = [c for c in columns if c.family in families]
+        off = [c for c in alike if c.words and not c.steps.any()]
+        eeg = [c for c in alike if c in named + off or _ELECTRODE.search(c.name)]
     else:
         eeg = [*named, *_first_block(columns, sampled)]
     for column in eeg:
@@ -238,16 +229,15 @@ def _first_block(columns: list[Column], sampled: list[Column]) -> list[Column]:
     highest = max((column.level for column in sampled), default=np.inf)
     for column in columns:
         is_code = column.is_whole and column.level < 1000
+        is_saturated = highest <= column.level < 1e5 * highest and not is_code
         if column in sampled:
             sizes.append(np.median(np.abs(column.steps[column.steps != 0])))
             if len(sizes) > 2 and 200 * sizes[-1] < min(sizes[:-1]):
                 break  # another quantity, such as acceleration
+        if column in sampled or is_saturated:
             block += [*waiting * bool(block), column]
             waiting = []
-        elif highest <= column.level < 1e5 * highest and not is_code:
-            block += [*waiting * bool(block), column]  # saturated
-            waiting = []
-        elif column.is_constant and not column.level:
+        elif not column.excerpt.any():
             waiting.append(column)  # switched off, if more signals follow
         elif block:
             break

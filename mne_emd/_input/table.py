@@ -18,8 +18,9 @@ from .columns import SHAPE, SIGNALS, Column, assign_roles
 from .layout import resolve_picks
 
 VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
-_PREFIXES = {"milli": "m", "micro": "u", "nano": "n", "µ": "u", "μ": "u"}
-_OTHERS = ("misc", "label", "epoch")  # the roles that become misc channels
+# The roles that become channels, in their order.
+_VOLTAGES = ("eeg", "unpicked", *SIGNALS[1:])
+_CHANNELS = (*_VOLTAGES, "misc", "label", "epoch")
 _LOWEST_RATE = 20  # Hz; band powers and other summaries come more slowly
 
 
@@ -44,11 +45,6 @@ class Table:
         return [column.name for column in self.having("eeg")]
 
     @property
-    def voltages(self) -> list[Column]:
-        """The EEG, EOG, ECG and EMG, in the order of the Raw's first channels."""
-        return self.having("eeg", "unpicked", *SIGNALS[1:])
-
-    @property
     def gaps(self) -> list[int]:
         """The first sample after each gap."""
         if self.clock:
@@ -71,8 +67,8 @@ class Table:
         columns = self.having("eeg") if columns is None else columns
         data = np.empty((len(columns), len(self.rows)))
         for row, column in zip(data, columns, strict=True):
-            is_all = len(row) == len(column.values)
-            row[:] = column.values if is_all else column.values[self.rows]
+            rows = self.rows if len(row) < len(column.values) else slice(None)
+            np.multiply(column.values[rows], column.volts, out=row)
         return data
 
     def with_signals(self, signals: FloatArray) -> Any:
@@ -86,7 +82,7 @@ class Table:
 
     def complete(self, raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
         """Add the other columns, the markers and the gaps to a Raw of the EEG."""
-        others = self.voltages[len(self.ch_names) :] + self.having(*_OTHERS)
+        others = self.having(*_CHANNELS[1:])
         # Sample numbers say nothing that the Raw does not.
         others = [c for c in others if not re.fullmatch("samples?( index)?", c.words)]
         if others:
@@ -101,10 +97,8 @@ class Table:
     def to_raw(self, only_eeg: bool, name: str) -> mne.io.BaseRaw:
         """Return the Raw of a file."""
         assert self.sfreq is not None
-        signals = self.having("eeg") if only_eeg else self.voltages
-        columns = signals + ([] if only_eeg else self.having(*_OTHERS))
+        columns = self.having("eeg") if only_eeg else self.having(*_CHANNELS)
         data = self.signals(columns)
-        data[: len(signals)] *= [[column.volts] for column in signals]
         missing = _fill_missing(data[: len(self.ch_names)])
         _fill_missing(data[len(self.ch_names) :])
         raw = mne.io.RawArray(data, _make_info(columns, self.sfreq), verbose="error")
@@ -144,12 +138,9 @@ def mark_gaps(raw: mne.io.BaseRaw, onsets: FloatArray) -> None:
 
 def find_unit(text: str) -> str | None:
     """Return the unit of voltage that a column's name or a comment states, if any."""
-    pattern = (
-        r"(?<![a-z])(milli|micro|nano|[mnuµμ]|(?=volt|v[])]))[- ]?v(olts?)?(?![a-z])"
-    )
-    if not (found := re.search(pattern, text.lower())):
-        return None
-    return _PREFIXES.get(found[1], found[1]) + "V"
+    prefixes = r"(milli|micro|nano|[mnuµμ]|(?=volt|v[])]))"
+    found = re.search(rf"(?<![a-z]){prefixes}[- ]?v(olts?)?(?![a-z])", text.lower())
+    return found and re.sub("micro|µ|μ", "u", found[1])[:1] + "V"
 
 
 def guess_unit(signals: Iterable[FloatArray], sfreq: float) -> str:
@@ -164,7 +155,7 @@ def guess_unit(signals: Iterable[FloatArray], sfreq: float) -> str:
 def set_units(table: Table, unit: str | None, notes: str) -> str:
     """Give each voltage the ``unit``, or the one stated or likely; say which it is."""
     eeg = table.having("eeg")
-    stated = {c: find_unit(f"({c.unit}) {c.name}") for c in table.voltages}
+    stated = {c: find_unit(f"({c.unit}) {c.name}") for c in table.having(*_VOLTAGES)}
     # In free text, "MV" may be somebody's initials.
     noted = find_unit(" ".join(re.findall(r"\b[mnuµμ]V\b|\w*[- ]?[vV]olts?\b", notes)))
     common = unit or next(filter(None, map(stated.get, eeg)), noted)
@@ -205,10 +196,8 @@ def read_frame(given: Any, sfreq: float | None, picks: Any, name: str) -> Table:
                 "n_channels, n_times). If the data are continuous, drop "
                 f"{column.name!r}."
             )
-    eeg = table.having("eeg")
-    if text := [
-        c.name for c in eeg if c.series.dtype.kind not in "biuf" and c.values.size
-    ]:
+    text = [c.name for c in table.having("eeg") if c.series.dtype.kind not in "biuf"]
+    if text and len(frame):
         raise TypeError(
             f"A channel of {name} must hold numbers, but {quote(text)} holds no real "
             "numbers in some cells. Mend them; pandas.to_numeric() names the first."
@@ -284,8 +273,7 @@ def _make_table(
 
 def _apply_picks(table: Table, picks: Any) -> None:
     """Make the picked columns the EEG, in their order, and no others."""
-    choices = table.having(*SIGNALS, *_OTHERS, "marker")
-    choices = [column for column in choices if not column.is_text]
+    choices = [c for c in table.having(*_CHANNELS, "marker") if not c.is_text]
     listed = np.atleast_1d(picks)
     labels = {column.label: column.name for column in table.columns}
     if listed.dtype.kind in "iu" and all(pick in labels for pick in listed):
@@ -328,12 +316,10 @@ def _fill_missing(data: FloatArray) -> NDArray[np.bool_]:
     """Interpolate in place what is not finite, and mark the times that had any."""
     missing = np.zeros(data.shape[1], bool)
     for row in data:
-        if not (known := np.isfinite(row)).all():
-            at, values = np.flatnonzero(known), row[known]
-            row[~known] = (
-                np.interp(np.flatnonzero(~known), at, values) if at.size else 0
-            )
-            missing |= ~known
+        if (holes := ~np.isfinite(row)).any():
+            known = np.flatnonzero(~holes)
+            row[holes] = known.size and np.interp(*holes.nonzero(), known, row[known])
+            missing |= holes
     return missing
 
 

@@ -188,7 +188,7 @@ class _Rows(io.TextIOBase):
         self._before = ""
 
     def read(self, size: int | None = -1) -> str:
-        while chunk := self._file.read(_HEAD) + self._file.readline():
+        while chunk := self._file.read(2**16) + self._file.readline():
             if not chunk.endswith("\n"):
                 whole, end, last = chunk.rpartition("\n")
                 is_cut = self._is_cut(last, (self._before + whole).split("\n")[-200:])

@@ -80,7 +80,8 @@ def _run_one(task: Task, args: argparse.Namespace) -> None:
     opened, origin = _open(source, args), None
     check_format(target, opened.inst)
     if task.command == "clean":
-        origin = _origin(opened.inst, source, target.parent, task, args)
+        options, _ = _settings(opened.inst, task, args)
+        origin = find_origin(task.command, opened.inst, options, source, target.parent)
     else:  # a file of modes shows by itself that it is a result
         next(sample_blocks(opened.inst, source), None)
     is_own = origin and origin.shares_recording(origin_of(target))
@@ -119,7 +120,8 @@ def _run_study(task: Task, args: argparse.Namespace) -> int:
         try:
             with warnings_as_lines(source):
                 inst = (opened := _open(source, args)).inst
-                origin = _origin(inst, source, args.out_dir, task, args)
+                options, _ = _settings(inst, task, args)
+                origin = find_origin(task.command, inst, options, source, args.out_dir)
                 paths = (args.out_dir / f"{s}_{tag}{ending(inst)}" for s in stems)
                 target = _choose([p for p in paths if p not in given], origin)
                 given.add(target)
@@ -197,13 +199,6 @@ def _catch_up(
             FileWarning,
         )
     return True
-
-
-def _origin(
-    inst: Inst, source: Path, folder: Path, task: Task, args: argparse.Namespace
-) -> Origin:
-    options, _ = _settings(inst, task, args)
-    return find_origin(task.command, inst, options, source, folder)
 
 
 def _settings(

@@ -45,6 +45,11 @@ def test_the_file_holds_what_python_gives(raw, words, options):
     assert saved.get_data("Fp2").max() < raw.get_data("Fp2").max() / 2
 
 
+def test_the_backend_reaches_the_cleaner(raw, capsys):
+    assert _run("in_raw.fif out_raw.fif --method filter_bank --backend emd") == 1
+    assert "filter_bank" in capsys.readouterr().err
+
+
 def test_names_that_fif_cannot_hold_are_escaped(raw, capsys):
     raw.rename_channels({"Fp1": "é"}).to_data_frame().to_csv("in.csv", index=False)
     with warnings.catch_warnings(action="default"):
