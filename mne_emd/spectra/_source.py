@@ -52,7 +52,8 @@ n_jobs : int | None
 class Source:
     """The stored modes of MNE data, or the modes of several shifted sifts.
 
-    Without ``freqs`` there are no bins, and the modes stay apart.
+    Without ``freqs`` there are no bins, and the modes stay apart. ``options`` are
+    those of the sifts.
     """
 
     def __init__(

@@ -1,17 +1,16 @@
 """The IMFs' section of an MNE report."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from html import escape
-from typing import Any, NamedTuple
+from typing import Any
 
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from .._utils import log
 from .._utils.checks import FloatArray
@@ -33,12 +32,6 @@ from ._selection import (
 )
 
 _MAX_CHANNELS = 12
-
-
-class _Entry(NamedTuple):
-    title: str
-    caption: str
-    plot: Callable[..., Figure]
 
 
 @log.warns_once
@@ -107,22 +100,21 @@ def add_to_report(
     names = names or _typical_channels(selection, measures)
     place = {"section": title, "tags": tags, "replace": replace}
     with _own_figures():
-        figures, notes = _draw(list(_entries(selection, names)), inst)
-        notes = _residual_notes(selection) + notes
+        figures, notes = [], _residual_notes(selection)
+        for name, caption, plot in _entries(selection, names):
+            try:
+                figures.append((plot(inst, show=False), name, caption))
+            except ValueError as error:
+                notes.append(f"Left out: {name}. {error}")
         if not located_channels(selection):
             notes.append("No maps: they need three channels with known positions.")
-        report.add_html(
-            _summary_html(
-                selection, measures, [n for n in names if n in measures], notes
-            ),
-            "Summary",
-            **place,
-        )
+        summary = _summary_html(selection, measures, names, notes)
+        report.add_html(summary, "Summary", **place)
         lines = [line for line in describe_methods(inst).splitlines() if line]
         methods = "".join(f"<p>{escape(line)}</p>" for line in lines)
         report.add_html(methods, "Methods", **place)
-        for entry, figure in figures:
-            report.add_figure(figure, entry.title, caption=entry.caption, **place)
+        for figure, name, caption in figures:
+            report.add_figure(figure, name, caption=caption, **place)
     return report
 
 
@@ -138,14 +130,15 @@ def _typical_channels(
     return typical
 
 
-def _entries(selection: Selection, names: list[str]) -> Iterator[_Entry]:
+def _entries(selection: Selection, names: list[str]) -> Iterator[tuple[str, str, Any]]:
+    """Yield the title, the caption and the function of each figure."""
     for name in names:
-        yield _Entry(
+        yield (
             f"Modes of {name}",
             "The IMFs and the residual sum to the signal. All rows have one scale.",
             partial(plot_imfs, picks=[name]),
         )
-    yield _Entry(
+    yield (
         "Spectrum of each mode",
         "Welch's method, on the good channels. Modes sum to the signal, but their "
         "powers do not: where a mode lies above the signal, as below a high-pass "
@@ -154,13 +147,13 @@ def _entries(selection: Selection, names: list[str]) -> Iterator[_Entry]:
     )
     for ch_type in located_channels(selection):
         if ch_type not in ("seeg", "dbs", "ecog"):  # inside the head
-            yield _Entry(
+            yield (
                 f"Power of each IMF: {title_of(ch_type)}",
                 "The mean square over time. IMFs differ in power, so each map has its "
                 "own scale.",
                 partial(plot_imf_topomap, ch_type=ch_type),
             )
-    yield _Entry(
+    yield (
         f"Hilbert spectrum of {', '.join(names)}",
         "The power of the IMFs at their instantaneous frequencies, smoothed. Channels "
         "of one type share their axes and colours. Masks, filters and VMD gather power "
@@ -171,24 +164,11 @@ def _entries(selection: Selection, names: list[str]) -> Iterator[_Entry]:
         selection.is_epochs
         and 1 < len(set(selection.labels.conditions())) <= MAX_CLASSES
     ):
-        yield _Entry(
+        yield (
             "RMS of each IMF by class",
             "A dot is an epoch; a box holds the middle half of its class.",
             partial(plot_imf_feature, picks=names),
         )
-
-
-def _draw(
-    entries: list[_Entry], inst: Any
-) -> tuple[list[tuple[_Entry, Figure]], list[str]]:
-    """Return the figures that these data allow, and why the others are missing."""
-    figures, notes = [], []
-    for entry in entries:
-        try:
-            figures.append((entry, entry.plot(inst, show=False)))
-        except ValueError as error:
-            notes.append(f"Left out: {entry.title}. {error}")
-    return figures, notes
 
 
 @contextmanager
@@ -238,18 +218,22 @@ def _summary_html(
     notes: list[str],
 ) -> str:
     """Describe the sift and its modes. Every text in the result is escaped."""
-    facts = pd.Series(_facts(selection)).to_frame()
-    parts = [_table(facts, header=False)]
+    facts, tables = pd.Series(_facts(selection)).to_frame(), {}
+    parts = [html_table(facts, header=False)]
     for ch_type, names in by_type(selection).items():
         values = np.array([measures[name] for name in names])
-        table = _modes_table(values, units_of(selection)[ch_type])
         heading = f"{title_of(ch_type)}: medians over {len(names)} channel(s)"
-        parts += [f"<h6>{escape(heading)}</h6>", _table(table, header=True)]
+        tables[heading] = _modes_table(values, units_of(selection)[ch_type])
     try:
-        heading, table = _significance_table(selection.take(shown))
-        parts += [f"<h6>{escape(heading)}</h6>", _table(table, header=True)]
+        heading, table = _significance_table(
+            selection.take([n for n in shown if n in measures])
+        )
+        tables[heading] = table
     except ValueError as error:
         notes = [*notes, f"No test of significance. {error}"]
+    for heading, table in tables.items():
+        parts.append(f"<h6>{escape(heading)}</h6>")
+        parts.append(html_table(table, float_format="{:.3g}".format))
     return "\n".join([*parts, *(f"<p>{escape(note)}</p>" for note in notes)])
 
 
@@ -286,10 +270,6 @@ def _modes_table(measures: FloatArray, unit: Unit) -> pd.DataFrame:
         {name: np.median(values, axis=0) for name, values in columns.items()},
         index=[label for label, _ in mode_styles(variance.shape[1] - 1)],
     )
-
-
-def _table(table: pd.DataFrame, *, header: bool) -> str:
-    return html_table(table, header=header, float_format="{:.3g}".format)
 
 
 def _significance_table(selection: Selection) -> tuple[str, pd.DataFrame]:
