@@ -177,7 +177,8 @@ def detect(
         np.nan_to_num(powers.periodic), 5
     )
     broad |= levels.tense
-    marks = Marks(*np.zeros((2, slow.shape[1]), bool), fast > _FAST_END)
+    none = np.zeros(slow.shape[1], bool)
+    marks = Marks(none, none.copy(), fast > _FAST_END)
     peak = levels.peak / levels.strength
     for frames in stretches:
         score, brief = slow[:, frames], powers.slow_brief[:, frames] / unit
@@ -188,10 +189,10 @@ def detect(
             near = ndimage.maximum_filter1d(sure, 2 * round(10 * rate) + 1)
             raised = brief > _SLOW_END
             found = grow((score > _SLOW * bar / 2) & near & raised, raised)
-            marks.slow[frames] = widen(found.any(axis=0), round(0.5 * rate))
+            marks.slow[frames] = widen(found.max(axis=0), round(0.5 * rate))
         if (seeds := (fast[:, frames] > _FAST * bar) & broad[:, frames]).any():
             found, margin = grow(seeds, marks.active[:, frames]), round(0.15 * rate)
-            marks.muscle[frames] = widen(found.any(axis=0), margin)
+            marks.muscle[frames] = widen(found.max(axis=0), margin)
             marks.active[:, frames] = widen(marks.active[:, frames], margin)
     return marks
 

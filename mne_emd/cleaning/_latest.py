@@ -59,7 +59,7 @@ def clean_latest(
 
     cleaned = np.where(gaps[latest], recorded[latest], mended[latest])
     if marks.either[-_FILTERED // 6 :].any():  # within the longest delay
-        weights = 1.0 * (np.arange(data.shape[1])[::-1] < n_frames * hop)
+        weights = (np.arange(data.shape[1])[::-1] < n_frames * hop).astype(float)
         marks = marks.take(np.arange(-_FILTERED, 0).clip(-len(marks.slow)))
         cleaned -= model.estimate(data, mended, sfreq, marks, weights)[latest]
     return cleaned, powers

@@ -106,8 +106,8 @@ def remove_artifacts(
     - A *spike* is one to three samples that lie eight typical steps from the others.
 
     Within a span, a channel is repaired if it shows muscle itself, or as far as its
-    slow artifact is as large as its EEG. No repair adds power to a channel, drift and
-    line noise aside: those stay in the data.
+    slow artifact is as large as its EEG. Drift and line noise stay in the data. No
+    repair adds to a channel's other power, nor over 2 % to its variance with them.
 
     A lead counts as off while it has under a twentieth of its usual amplitude. Noise
     that looks like EEG of twenty times the amplitude, for 40 % of the time, is

@@ -187,7 +187,7 @@ class ArtifactRemover(Versioned, SignalTransformer):
             state |= {"_learned": model.state(), "line_freq_": None}
         return state
 
-    def _describe_methods(self) -> list[str | dict[str, Any]]:
+    def _describe_methods(self) -> list[CleaningLog]:
         check_is_fitted(self)
         return [CleaningLog([], 0, {}, sfreq=self.sfreq_, **self._facts())]
 

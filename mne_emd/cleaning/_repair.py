@@ -34,10 +34,10 @@ def learn(pieces: Pieces, found: Survey, method: str, backend: str) -> Model:
         covariance /= count
     # Restless eyes and tense muscle leave no moment clean, so the shape of the EEG's
     # spectrum stands in: it rises by 1/f**2 at most, and falls fast above 16 Hz.
-    for k in np.flatnonzero(freqs < 4):
+    for k in np.flatnonzero(freqs < 4).tolist():
         covariances[k] = _at_most(covariances[k], 2 * covariances[k - 1])
     if (tense := found.levels.tense[:, 0]).any():
-        for k in np.flatnonzero(freqs > 16)[::-1]:
+        for k in np.flatnonzero(freqs > 16).tolist()[::-1]:
             ceiling = 0.35 * covariances[k + 1] + np.diag(1e3 * ~tense)
             covariances[k] = _at_most(covariances[k], ceiling)
     roots = np.asarray(np.linalg.cholesky(covariances), np.float64)
@@ -57,6 +57,12 @@ def repair(
             part = signals[piece.stretch.epoch, :, pieces.samples(piece, FADE)]
             np.subtract(part, artifact, out=part, where=artifact != 0)
             bar.update()
+    # Each piece loses power, drift aside. But a repair may happen to add to the drift.
+    for epoch, start, stop in {piece.stretch[:3] for piece in todo}:
+        old, new = (x[epoch, :, start:stop] for x in (pieces.signals, signals))
+        for row, unit in enumerate(model.levels.units):
+            if unit and (new[row] / unit).var() > 1.02 * (old[row] / unit).var():
+                new[row] = old[row]
     return signals
 
 

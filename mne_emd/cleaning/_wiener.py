@@ -36,7 +36,7 @@ class Model(NamedTuple):
     @classmethod
     def restore(cls, state: dict[str, Any]) -> "Model":
         """Return the model that gave :meth:`state`."""
-        return cls(**state | {"levels": Levels(**state["levels"])})
+        return cls(**state)._replace(levels=Levels(**state["levels"]))
 
     def estimate(
         self,
@@ -60,11 +60,11 @@ class Model(NamedTuple):
             artifact += _wiener(mode, root, freq, sfreq, weights > 0, suspect)
         # A channel's EEG resembles another's artifact by chance, or shares its noise.
         # So it is repaired only for a large slow artifact, or for muscle of its own.
-        power = (local_power(artifact, sfreq, 3) * smooth(marks.slow * 1.0, 5)).clip(
-            1e-30
-        )
+        power = (
+            local_power(artifact, sfreq, 3) * smooth(marks.slow.astype(float), 5)
+        ).clip(1e-30)
         gains = 1 / (1 + (self.negligible / power) ** 3)
-        gains = np.maximum(gains, smooth(marks.active * 1.0, 5))
+        gains = np.maximum(gains, smooth(marks.active.astype(float), 5))
         artifact *= weights * interpolate_frames(gains, hop, len(weights))
         return _confine(artifact, data, recorded, self.levels.units)
 
@@ -110,9 +110,9 @@ def split(
 ) -> list[FloatArray]:
     """Return the modes, each with the shape of the data."""
     # Frequencies go in as cycles a sample, so that the sift looks for no line noise.
-    options = sift_options(sfreq, method, backend) | {"sfreq": 1}
+    options: dict[str, Any] = sift_options(sfreq, method, backend) | {"sfreq": 1}
     options |= {k: options[k] / sfreq for k in ("edges", "mask_freqs") if k in options}
-    run = partial(sift, n_jobs=1, verbose=False, **options)
+    run: Any = partial(sift, n_jobs=1, verbose=False, **options)
     if method != "mask":
         return list(run(data).swapaxes(0, 1))
     # With few phases, what is much faster than a mask folds into the slow modes. After

@@ -58,6 +58,8 @@ class LiveCleaner(Versioned, BaseEstimator):
     (125, True)
     """
 
+    _first_chunks: list[Any] | None
+
     def __init__(
         self,
         sfreq: float | None = None,
@@ -172,7 +174,7 @@ class LiveCleaner(Versioned, BaseEstimator):
         self._ready = first.repeat(max(round(self.n_delay_ / hop) // 2, 1) * hop, 1)
         self._overlap, self._warned = first[:, :0], False
         self._powers: FloatArray | None = None
-        self._first_chunks: list[Any] | None = []
+        self._first_chunks = []
 
     def _advance(self, step: int) -> None:
         """Clean the samples that go out during the next step."""

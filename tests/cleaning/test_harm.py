@@ -7,6 +7,7 @@ from scipy.signal import resample
 from simulated_artifacts import SFREQ, as_raw, blink, bump, eeg, left, muscle, sine
 
 from mne_emd import remove_artifacts
+from mne_emd.cleaning import ArtifactRemover
 
 TRUTH = eeg(3, 40)
 RNG = np.random.default_rng(0)
@@ -79,3 +80,9 @@ def test_spikes_hide_no_blink_and_are_annotated():
     cleaned = remove_artifacts(as_raw(dirty))
     assert left(cleaned.get_data(), TRUTH, blink(TRUTH)) < 0.35
     assert cleaned.annotations.count() == {"repaired/slow": 1, "repaired/spike": 80}
+
+
+def test_a_repair_that_would_add_to_the_drift_is_left_out():
+    remover = ArtifactRemover(SFREQ).fit(TRUTH[:1])
+    epoch = TRUTH[:1, :600] + np.linspace(0, 40, 600) + blink(TRUTH[:1, :600], 0.4)
+    assert remover.transform(epoch).var() <= 1.02 * epoch.var()
