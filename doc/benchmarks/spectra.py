@@ -30,7 +30,7 @@ def table(header: str) -> None:
 def speed(rounds: int) -> None:
     """Time both transforms on the same epochs, and ours with its sift as well."""
     table("Samples of an epoch, Spectrum alone, Sift and spectrum, Four shifts")
-    for sfreq, n_times in ((160, 641), (250, 250), (250, 1000), (500, 2001)):
+    for sfreq, n_times in ((160, 641), (250, 250), (250, 1000)):
         raw = recording(sfreq)
         data = raw.get_data()[:16, : 24 * n_times].reshape(16, 24, n_times)
         info = mne.pick_info(raw.info, range(16))
