@@ -8,9 +8,8 @@ import numpy as np
 
 from .._compat.mne_private import Inst, plain_class, rebuild
 from .._utils.checks import FloatArray
-from .layout import Layout
+from .layout import Layout, write_record
 from .loading import copy_channels, data_shape
-from .record import write_record
 from .table import Table
 
 

@@ -317,8 +317,8 @@ def _fill_missing(data: FloatArray) -> NDArray[np.bool_]:
     missing = np.zeros(data.shape[1], bool)
     for row in data:
         if (holes := ~np.isfinite(row)).any():
-            known = np.flatnonzero(~holes)
-            row[holes] = known.size and np.interp(*holes.nonzero(), known, row[known])
+            at, known = np.flatnonzero(holes), np.flatnonzero(~holes)
+            row[holes] = known.size and np.interp(at, known, row[known])
             missing |= holes
     return missing
 

@@ -35,7 +35,7 @@ def available_memory() -> float:
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
     limits.append(1024 * _counters(_PROC / "meminfo").get("MemAvailable", math.inf))
     with suppress(OSError, ValueError):
-        limits.extend(_left_in_cgroup(*group) for group in _cgroups())
+        limits.extend(_left_in_cgroup(*group) for group in set(_cgroups()))
     return max(0, min(limits))
 
 
@@ -106,11 +106,10 @@ def _cgroups() -> Iterator[tuple[Path, str]]:
 
 def _left_in_cgroup(folder: Path, kind: str) -> float:
     limit_file, use_file, prefix = _CGROUP_FILES[kind]
+    if (limit := _number(folder / limit_file, math.inf)) == math.inf:
+        return limit
     counters = _counters(folder / "memory.stat")
-    limit = min(
-        _number(folder / limit_file, math.inf),
-        counters.get("hierarchical_memory_limit", math.inf),
-    )
+    limit = min(limit, counters.get("hierarchical_memory_limit", math.inf))
     # Cached files count as used, but give way.
     cached = sum(counters.get(f"{prefix}{s}_file", 0) for s in ("active", "inactive"))
     return limit - max(0, _number(folder / use_file, 0) - cached)

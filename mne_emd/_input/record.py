@@ -1,3 +1,0 @@
-"""Import from layout instead."""
-
-from .layout import write_record as write_record
