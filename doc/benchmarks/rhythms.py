@@ -110,8 +110,9 @@ def speed() -> None:
     from bycycle.features import compute_shape_features
 
     rng, case = np.random.default_rng(0), protocol.CASES["10 dB"]
-    trials = np.array([protocol.simulate(case, seed)[0] for seed in range(48)])
-    short, trace = trials.reshape(8, -1), trials[:3].ravel()
+    trials = np.array([protocol.simulate(case, seed)[0] for seed in range(480)])
+    short, trace = trials[:48].reshape(8, -1), trials[:3].ravel()
+    noisy = short + 3 * np.sin(2 * np.pi * 60 / 250 * np.arange(short.shape[1]))
     info = mne.create_info(16, 250.0, "eeg")
     epochs = mne.EpochsArray(noise(1, (40, 16, 1000), rng), info)
     raw = mne.io.RawArray(noise(1, (16, 75000), rng), info)
@@ -122,8 +123,12 @@ def speed() -> None:
             extract,
             partial(mne_emd.sift, short),
         ],
+        ("The same, under line noise", "plain EMD"): [
+            partial(rhythm, noisy, 250),
+            partial(mne_emd.sift, noisy),
+        ],
         ("``extract_rhythm``, 8 channels of 20 min", "2 min"): [
-            partial(rhythm, np.tile(short, 10), 250),
+            partial(rhythm, trials.reshape(8, -1), 250),
             extract,
         ],
         **{
@@ -144,7 +149,7 @@ def speed() -> None:
     }
     rows = [["Task", "Compared with", "Ratio of times"]]
     for labels, tasks in pairs.items():
-        ours, other = take_turns(tasks, 6, clock="cpu")[1:].T
+        ours, other = take_turns(tasks, 4, clock="cpu")[1:].T
         rows.append([*labels, spread(ours / other)])
     print_table(rows)
 

@@ -238,15 +238,19 @@ def _subtract_locked(
 
     def steps(parts: Iterable[NDArray]) -> NDArray:
         """Return the differences of all epochs in a row, (n_samples, n_channels)."""
-        return np.hstack([np.hstack(list(np.diff(part))) for part in parts]).T
+        return np.hstack(
+            [np.diff(x).swapaxes(0, 1).reshape(x.shape[1], -1) for x in parts]
+        ).T
 
     def basis(ks: list[int]) -> list[FloatArray]:
         powers = np.array(ks)[:, np.newaxis]
-        phasors = [abs(wave) * np.exp(1j * powers * np.angle(wave)) for wave in waves]
+        phasors = [z * (z / (abs(z) + 1e-300)) ** (powers - 1) for z in waves]
         return [np.concatenate([z.real, z.imag], axis=1) for z in phasors]
 
     def fit(columns: FloatArray, signals: FloatArray) -> FloatArray:
-        return np.asarray(np.linalg.lstsq(columns, signals, rcond=1e-3)[0], float)
+        return np.asarray(
+            np.linalg.lstsq(columns.T @ columns, columns.T @ signals, 1e-6)[0], float
+        )
 
     shapes, signals = basis(orders), steps(cleaned)
     weights = fit(columns := steps(shapes), signals)
@@ -305,14 +309,19 @@ def _fit(
         return noise
     analysis, synthesis = _basis(length, cycles, degree, analytic)
     fade = np.hanning(length + 2)[1:-1]
-    for start in (*range(0, n_times - length, length // 2), n_times - length):
-        times = slice(start, start + length)
-        terms = np.diff(epochs[..., times]).reshape(-1, length - 1) @ analysis
-        terms = terms.reshape(*epochs.shape[:2], degree + 1, n_waves)
+    starts = [*range(0, n_times - length, length // 2), n_times - length]
+    at_once = max(2**17 // epochs[..., :length].size, 1)  # to stay in the cache
+    for some in np.split(starts, range(at_once, len(starts), at_once)):
+        segments = np.array([epochs[..., start : start + length] for start in some])
+        terms = np.diff(segments).reshape(-1, length - 1) @ analysis
+        terms = terms.reshape(-1, epochs.shape[1], degree + 1, n_waves)
         terms *= _gains(np.vecdot(terms, terms))[:, None, :, None]
-        fitted = terms.reshape(-1, len(synthesis)) @ synthesis
-        noise[..., times] += (fitted * fade).reshape(*epochs.shape[:2], length)
-        total[times] += fade
+        fitted = (terms.reshape(-1, len(synthesis)) @ synthesis).view(
+            noise.dtype
+        ) * fade
+        for start, part in zip(some, fitted.reshape(segments.shape), strict=True):
+            noise[..., start : start + length] += part
+            total[start : start + length] += fade
     noise /= total
     return noise
 
@@ -322,7 +331,7 @@ def _gains(energy: FloatArray) -> FloatArray:
 
     The highest degrees tell the background. The lowest two are always fitted.
     """
-    background = np.median(energy[..., energy.shape[-1] // 2 :], axis=-1, keepdims=True)
+    background = median(energy[..., energy.shape[-1] // 2 :])[..., np.newaxis]
     background += 1e-20 * energy.max(axis=-1, keepdims=True) + np.finfo(float).tiny
     excess = np.minimum((energy / background).mean(axis=1), 1e3) - _WORTH
     excess[:, :2] = 1e3
@@ -341,7 +350,7 @@ def _waves(length: int, cycles: tuple[float, ...], degree: int) -> FloatArray:
 @lru_cache(maxsize=8)
 def _basis(
     length: int, cycles: tuple[float, ...], degree: int, analytic: bool
-) -> tuple[FloatArray, NDArray]:
+) -> tuple[FloatArray, FloatArray]:
     """Return the matrices from a segment's differences to terms, and from those back.
 
     Drift is small in the differences. The terms are orthogonal there, so that leaving
@@ -357,7 +366,7 @@ def _basis(
         weights = np.r_[1, -1j, np.zeros(2 * len(cycles) - 2)]
         phasors = waves.view(complex)[:, :: len(cycles), np.newaxis]
         waves = (phasors * weights).reshape(waves.shape)
-    return steps @ inverse.T, inverse @ waves.T
+    return steps @ inverse.T, (inverse @ waves.T).view(float)
 
 
 def _find_jumps(signal: FloatArray, cycles: tuple[float, ...]) -> list[int]:

@@ -124,9 +124,9 @@ def track(
     places = (np.arange(signal.shape[1]) + 0.5 / every) * step - 0.5
     rate, width = freq * step, min(_TRACKED * freq, clearance) * step
     for _ in range(_N_PASSES):
-        steps = unit(low_pass(wave[:, 1:] * wave[:, :-1].conj(), _CARRIER * rate, 1))
-        carrier = np.ones_like(signal)
-        np.cumprod(steps, axis=1, out=carrier[:, 1:])
+        steps = wave * np.roll(wave, 1, axis=1).conj()
+        steps[:, 0] = steps[:, 1]  # which keeps the length that the FFT is fast at
+        carrier = np.cumprod(unit(low_pass(steps, _CARRIER * rate, 1)), axis=1)
         shifted = signal * carrier.conj()
         wave = low_pass(shifted, width, 3) * carrier
     # Turn it so that changes of amplitude lie along one axis, and of phase the other.
