@@ -1,5 +1,6 @@
 """Features of modes as a scikit-learn transformer."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
@@ -25,8 +26,8 @@ class IMFFeatures(EpochsInputMixin, TransformerMixin, BaseEstimator):
     Parameters
     ----------
     selected_funcs : list
-        Aliases such as ``"imf_rms"``, and ``(alias, function)`` pairs for functions
-        of your own.
+        Aliases such as ``"imf_rms"``, those of mne-features, and ``(alias, function)``
+        pairs for functions of your own.
     sfreq : float | None
         The sampling rate of arrays in Hz, for the features that need it.
     funcs_params : dict | None
@@ -158,8 +159,9 @@ class IMFFeatures(EpochsInputMixin, TransformerMixin, BaseEstimator):
 
         Parameters
         ----------
-        input_features : None
-            Ignored; ``ch_names`` names the channels.
+        input_features : array-like of str | None
+            The channels' names, as a pipeline hands them on. They are used if neither
+            the data nor ``ch_names`` gave any.
 
         Returns
         -------
@@ -167,7 +169,25 @@ class IMFFeatures(EpochsInputMixin, TransformerMixin, BaseEstimator):
             ``"<channel>__<imf>__<feature>"`` for each column.
         """
         check_is_fitted(self)
-        return np.array(self._names, dtype=object)
+        names = np.array(self._names, dtype=object)
+        channels = np.ravel(input_features if input_features is not None else [])
+        if self._ch_names() or self.ch_names is not None or not channels.size:
+            return names
+        if len(channels) != self.n_features_in_:
+            raise ValueError(
+                f"input_features has {len(channels)} names, but there are "
+                f"{self.n_features_in_} channels. Give one name for each."
+            )
+        for index, name in enumerate(names):
+            owners, *rest = name.partition("__")
+            owners = re.sub(r"\bch(\d+)\b", lambda k: str(channels[int(k[1])]), owners)
+            names[index] = "".join([owners, *rest])
+        return names
+
+    def _describe_methods(self) -> list[str]:
+        self._check_fitted()
+        aliases = [f if isinstance(f, str) else f[0] for f in self.selected_funcs]
+        return [f"The modes were described by the features {', '.join(aliases)}."]
 
     def _arguments(self, modes: FloatArray) -> dict[str, Any]:
         return self.get_params(deep=False) | {

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._signal.spectral import cosine_freqs, cosine_power
+from .._signal.filters import cosine_freqs
+from .._signal.psd import cosine_power
 from .._utils.checks import FloatArray
 
 

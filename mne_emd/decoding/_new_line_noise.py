@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from .._signal.line_noise import (
     Line,
-    alias,
     chance_prominence,
     fit_line_noise,
+    grids,
+    harmonics,
     line_spectrum,
     prominence,
 )
@@ -31,8 +32,8 @@ def learn_lines(
 ) -> KnownLines:
     """Allow twice the most line noise of these epochs, but none above ``up_to``."""
     absent, known = np.zeros(data.shape[1], complex), {}
-    for grid in (line_freq,) if line_freq else (50.0, 60.0):
-        lines = _harmonics(grid, sfreq)
+    for grid in grids(line_freq):
+        lines = harmonics(grid, sfreq)[:_N_HARMONICS]
         if lines[0].freq > up_to:
             known[grid] = 0.0, 0.0, np.zeros(len(lines) - 1), absent
         elif not lines[0].is_ambiguous:
@@ -51,12 +52,12 @@ def learn_lines(
 def find_new_lines(
     data: FloatArray, sfreq: float, known: KnownLines
 ) -> Iterator[tuple[int, list[Line], int]]:
-    """Yield an epoch, a line and harmonics over their limits, and its clearest channel."""
-    families = [_harmonics(grid, sfreq) for grid in known]
+    """Yield an epoch, one grid's lines over their limits, and the clearest channel."""
+    families = [harmonics(grid, sfreq)[:_N_HARMONICS] for grid in known]
     freqs, power = line_spectrum(data, sfreq)
     seconds = 1 / freqs[1]
     chance = chance_prominence(seconds, data.shape[1])
-    for (line, *harmonics), limits in zip(families, known.values(), strict=True):
+    for (line, *higher), limits in zip(families, known.values(), strict=True):
         limit, outer_limit, harmonic_limits, usual = limits
         found = prominence(freqs, power, [line])[0]
         is_new = found.mean(axis=1) > max(limit * seconds, chance)
@@ -66,7 +67,7 @@ def find_new_lines(
             continue
         # A harmonic that falls on a grid's own frequency is judged as that line.
         own = [family[0].freq for family in families]
-        others = [h for h in harmonics if h.freq > _LOWEST and h.freq not in own]
+        others = [h for h in higher if h.freq > _LOWEST and h.freq not in own]
         sizes = prominence(freqs, power[epochs], others).mean(axis=2).T
         allowed = harmonic_limits[[other.harmonic - 2 for other in others]] * seconds
         for epoch, marks in zip(
@@ -98,7 +99,7 @@ def without_new_lines(data: FloatArray, sfreq: float, known: KnownLines) -> Floa
 def locate_line(
     epoch: FloatArray, sfreq: float, grid: float, clearest: int
 ) -> tuple[float, Phasors]:
-    """Return a line's exact frequency in its clearest channel, and its phasor in each."""
+    """Return a line's frequency in its clearest channel, and its phasor in each."""
     taper = np.hanning(epoch.shape[-1] + 1)[:-1]
     tried = grid * np.linspace(0.985, 1.015, 31)
     probes = waves(-tried, sfreq, len(taper)) * (2 * taper / taper.sum())
@@ -110,10 +111,6 @@ def locate_line(
 def waves(freqs: float | FloatArray, sfreq: float, n_times: int) -> Phasors:
     """Return a complex sine for each frequency."""
     return np.exp(2j * np.pi * np.multiply.outer(freqs, np.arange(n_times) / sfreq))
-
-
-def _harmonics(grid: float, sfreq: float) -> list[Line]:
-    return [Line(grid, k, alias(k * grid, sfreq)) for k in range(1, _N_HARMONICS + 1)]
 
 
 def _prominence(

@@ -1,13 +1,13 @@
 """Signals rebuilt from some of their IMFs."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 
 from .._input import Recording
-from .._input.residual import Reach
-from .._signal.spectral import in_band
+from .._input.residual import ResidualCheck
 from .._utils.checks import (
     FloatArray,
     ImfSelection,
@@ -19,8 +19,9 @@ from .._utils.checks import (
 from .._utils.log import warns_once
 from .._utils.public import public
 from .._utils.sift_options import Method, check_sift_options
+from ..containers import sum_modes
 from ._mode_bands import mean_freqs
-from ._sift_transformer import SiftTransformer
+from ._sifter import SiftTransformer
 from ._spatial_transformer import warn_if_unmatched
 
 
@@ -29,7 +30,7 @@ class IMFReconstructor(SiftTransformer):
     """Sift each epoch and sum the chosen modes.
 
     Three axes go in and come out, so it can stand before any estimator of MNE or
-    pyRiemann, as a filter would. Mains hum well above any in the training epochs is
+    pyRiemann, as a filter would. Line noise well above any in the training epochs is
     dropped before the sift, if the sampling rate is known. On many channels plain EMD
     gets a warning, since a spatial filter after it decodes poorly.
 
@@ -57,6 +58,8 @@ class IMFReconstructor(SiftTransformer):
         The seed of the noise-assisted methods.
     n_jobs : int | None
         The number of threads, as in MNE.
+    backend : "numba" | "emd"
+        Who runs the sift, as in :func:`mne_emd.sift`.
 
     Attributes
     ----------
@@ -99,6 +102,7 @@ class IMFReconstructor(SiftTransformer):
         sift_options: Mapping[str, Any] | None = None,
         random_state: Seed = None,
         n_jobs: int | None = None,
+        backend: str = "numba",
     ) -> None:
         self.imfs = imfs
         self.fmin = fmin
@@ -110,6 +114,7 @@ class IMFReconstructor(SiftTransformer):
         self.sift_options = sift_options
         self.random_state = random_state
         self.n_jobs = n_jobs
+        self.backend = backend
 
     @warns_once
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -148,7 +153,7 @@ class IMFReconstructor(SiftTransformer):
         """
         data = self._read_training(X)
         modes = self._fit(data)
-        return self._rebuild(self._sift(data) if modes is None else modes)
+        return self._rebuild(data, self._sift(data) if modes is None else modes)
 
     @warns_once
     def transform(self, X: Any) -> FloatArray:
@@ -164,7 +169,16 @@ class IMFReconstructor(SiftTransformer):
         ndarray, shape (n_epochs, n_channels, n_times)
             The sums of the chosen modes.
         """
-        return self._rebuild(self._sift(self._without_new_lines(self._read(X))))
+        data = self._read(X)
+        data = replace(data, held_signals=self._without_new_lines(data.signals()))
+        return self._rebuild(data, self._sift(data))
+
+    def _describe_methods(self) -> list[str | dict[str, Any]]:
+        steps = super()._describe_methods()
+        kept = ", ".join(
+            map(str, self.imfs_ or ["in the band, chosen for each signal"])
+        )
+        return [*steps, f"The signals were rebuilt from these modes: {kept}."]
 
     def _fit(self, data: Recording) -> FloatArray | None:
         """Fit, and return the modes if that took a sift."""
@@ -174,16 +188,16 @@ class IMFReconstructor(SiftTransformer):
         n_imfs, modes = self.options_["n_imfs"], None
         if self._band is None:
             indices = mode_indices(self.imfs, n_imfs)
+        elif self.per_signal:
+            indices = []
         else:
             modes, sfreq = self._sift(data), self._require_sfreq()
-            indices = (
-                [] if self.per_signal else _modes_in_band(modes, sfreq, self._band)
-            )
+            indices = _modes_in_band(modes, sfreq, self._band)
             if n_imfs not in indices and self._band[0] > 0:
-                reach = Reach(self._band, sfreq, self.method)
+                check = ResidualCheck(self._band, sfreq, self.method)
                 for own, name in zip(modes.swapaxes(0, 1), data.names, strict=True):
-                    reach.add(own, name)
-                reach.warn_if_short(", or raise n_imfs here")
+                    check.add(own, name)
+                check.warn(", or raise n_imfs here")
         self.imfs_ = [i + 1 if i < n_imfs else "residual" for i in indices] or None
         return modes
 
@@ -200,10 +214,11 @@ class IMFReconstructor(SiftTransformer):
             raise ValueError(f"fmin must be below half of sfreq, {nyquist:g} Hz.")
         return band
 
-    def _rebuild(self, modes: FloatArray) -> FloatArray:
+    def _rebuild(self, data: Recording, modes: FloatArray) -> FloatArray:
         if self._band is not None and self.imfs_ is None:
-            chosen = in_band(modes, self._require_sfreq(), self._band)
-            return modes.sum(axis=2, where=chosen[..., np.newaxis])
+            held: dict[str, Any] = {"held_modes": modes, "n_imfs": modes.shape[2] - 1}
+            data = replace(data, sfreq=self.sfreq_, options=self.options_, **held)
+            return sum_modes(data, None, None, *self._band)[0]
         return modes[:, :, mode_indices(self.imfs_, modes.shape[2] - 1)].sum(axis=2)
 
 

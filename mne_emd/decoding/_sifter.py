@@ -1,20 +1,79 @@
 """The sift as a scikit-learn transformer."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils.checks import FloatArray, Seed, check_choice, check_real_array
+from .._input import Recording
+from .._input.estimator import EpochsInputMixin
+from .._input.signal_output import SignalTransformer
+from .._io.memory import check_fits
+from .._utils.checks import (
+    FloatArray,
+    Seed,
+    check_choice,
+    check_random_state,
+    check_real_array,
+)
 from .._utils.log import Verbose, warns_once
 from .._utils.public import public
-from .._utils.sift_options import Method
-from ._sift_transformer import SiftTransformer
+from .._utils.sift_options import Method, check_sift_options
+from ..sifting import describe_options
+from ._new_line_noise import learn_lines, without_new_lines
 from ._spatial_transformer import note_method
 
 # The parameters that are no options of a method.
-_OWN = ("n_imfs", "method", "sfreq", "new_hum", "random_state", "n_jobs", "verbose")
+_OWN = (
+    "n_imfs",
+    "method",
+    "sfreq",
+    "new_hum",
+    "random_state",
+    "n_jobs",
+    "verbose",
+    "backend",
+)
+
+
+class SiftTransformer(EpochsInputMixin, SignalTransformer):
+    """Learns a sift and applies it."""
+
+    n_imfs: int | None
+    method: Any
+    backend: str
+    random_state: Seed
+    n_jobs: int | None
+
+    def _upgrade(self, state: dict[str, Any], version: int) -> dict[str, Any]:
+        return super()._upgrade({"backend": "numba"} | state, version)
+
+    def _describe_methods(self) -> list[str | dict[str, Any]]:
+        self._check_fitted()
+        return [self.options_]
+
+    def _learn_sift(self, data: Recording, options: dict[str, Any]) -> None:
+        seed = check_random_state(self.random_state)
+        options = options | {"n_imfs": self.n_imfs, "method": self.method, "rng": seed}
+        options |= check_sift_options(None, backend=self.backend)
+        n_imfs = describe_options(sfreq=data.sfreq, **options)["n_imfs"] or 1
+        signals = data.signals()
+        check_fits(signals.nbytes * (n_imfs + 1), "Lower n_imfs, or use fewer epochs.")
+        self.options_ = data.learn_options(**options)
+        self._types: list[str] | None = data.types
+        self._lines = (
+            learn_lines(signals, data.sfreq, data.line_freq) if data.sfreq else {}
+        )
+
+    def _without_new_lines(self, signals: FloatArray) -> FloatArray:
+        return without_new_lines(signals, self.sfreq_ or 1.0, self._lines)
+
+    def _sift(self, data: Recording, verbose: Verbose = None) -> FloatArray:
+        # An array has the types of the Epochs that were fitted, and the reverse.
+        data = replace(data, types=self._types or ["misc"] * len(data.names))
+        return data.sifted(n_jobs=self.n_jobs, verbose=verbose, **self.options_).modes()
 
 
 @public("mne_emd.decoding")
@@ -99,15 +158,18 @@ class Sifter(SiftTransformer):
     centre_freqs : sequence of float | None
         Fixed centres in Hz, instead of learnt ones.
     new_hum : "residual" | "drop" | "sift"
-        What becomes of mains hum well above any in the training epochs, which would
-        push the rhythms into other IMFs: the excess joins the residual unsifted, is
-        dropped, or is sifted with the rest. Finding it takes a sampling rate.
+        What becomes of line noise with twice the power of any in the training epochs,
+        which would push the rhythms into other IMFs: the excess joins the residual
+        unsifted, is dropped, or is sifted with the rest. Finding it takes a sampling
+        rate; Epochs may state its frequency in ``info["line_freq"]``.
     random_state : int | numpy.random.Generator | numpy.random.RandomState | None
         The seed of the noise. ``None`` draws one in each :meth:`fit`.
     n_jobs : int | None
         The number of threads, as in MNE.
     verbose : bool | str | int | None
         Whether to show the progress of a long sift, as in MNE.
+    backend : "numba" | "emd"
+        Who runs the sift, as in :func:`mne_emd.sift`.
 
     Attributes
     ----------
@@ -177,6 +239,7 @@ class Sifter(SiftTransformer):
         random_state: Seed = None,
         n_jobs: int | None = None,
         verbose: Verbose = None,
+        backend: str = "numba",
     ) -> None:
         self.n_imfs = n_imfs
         self.method = method
@@ -216,6 +279,7 @@ class Sifter(SiftTransformer):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
+        self.backend = backend
 
     @warns_once
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -273,10 +337,11 @@ class Sifter(SiftTransformer):
             The IMFs and, last, the residual.
         """
         data = self._read(X)
-        sifted = data if self.new_hum == "sift" else self._without_new_lines(data)
-        modes = self._sift(sifted, self.verbose)
-        if self.new_hum == "residual" and sifted.held_signals is not data.held_signals:
-            modes[:, :, -1] += data.signals() - sifted.signals()
+        signals = data.signals()
+        kept = signals if self.new_hum == "sift" else self._without_new_lines(signals)
+        modes = self._sift(replace(data, held_signals=kept), self.verbose)
+        if self.new_hum == "residual" and kept is not signals:
+            modes[:, :, -1] += signals - kept
         return note_method(modes, self.method)
 
     def inverse_transform(self, X: ArrayLike) -> FloatArray:

@@ -97,7 +97,7 @@ class IMFTangentSpace(SpatialTransformer):
         X : ndarray | IMFEpochs | list
             Modes, of shape (n_epochs, n_channels, n_imfs + 1, n_times).
         y : array-like, shape (n_epochs,) | None
-            The classes. They only keep a loud, rare class from counting as outliers.
+            The classes. They only keep a large, rare class from counting as outliers.
 
         Returns
         -------
@@ -125,7 +125,7 @@ class IMFTangentSpace(SpatialTransformer):
             the training mean, so that they mislead no classifier either.
         """
         features = self._features(self._fit(X, y))
-        # Without classes, the loud epochs may be the very ones that are sought.
+        # Without classes, the large epochs may be the very ones that are sought.
         if _classes(y, len(features)).any():
             features[self.outliers_] = 0.0
         return features
@@ -168,6 +168,13 @@ class IMFTangentSpace(SpatialTransformer):
         pairs = list(combinations_with_replacement(channels, 2))
         names = [f"{a}-{b}__{m}__tangent" for m in self.mode_names_ for a, b in pairs]
         return np.array(names, dtype=object)
+
+    def _describe_methods(self) -> list[str]:
+        self._check_fitted()
+        return [
+            f"The covariance matrices of {', '.join(self.mode_names_)} were mapped to "
+            "the tangent space at their training mean (Barachant et al., 2012)."
+        ]
 
     def _fit(self, X: Any, y: Any) -> FloatArray:
         """Fit, and return the training epochs' covariances."""

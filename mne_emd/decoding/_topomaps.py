@@ -1,26 +1,42 @@
-"""A grid of scalp maps: modes in rows, components in columns."""
+"""Scalp maps of what an estimator has learnt."""
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtri
 from sklearn.utils.validation import check_is_fitted
 
 from .._input.layout import Layout
 from .._utils.checks import (
-    FloatArray,
     ImfSelection,
     check_choice,
     check_flag,
     mode_indices,
     mode_names,
 )
-from .._utils.topomap import draw_topomap
+from .._utils.docs import documented
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_FALSE_ALARMS = 0.01  # how often a normal score would let a figure show noise
+_PARAMETERS = """info : mne.Info | None
+    The channels and their positions; needed after a fit on arrays.
+components : int | list of int | None
+    The components, counted from 0. ``None`` gives the figure described above.
+imfs : int | str | list | None
+    Some of the fitted modes. ``None`` takes them all.
+ch_type : str | None
+    The channel type to draw. ``None`` takes the first channel's.
+axes : array-like of matplotlib.axes.Axes | None
+    One for each map, row by row.
+show : bool
+    Whether to show the figure.
+**options : dict
+    Passed to :func:`mne.viz.plot_topomap`. By default, colours are interpolated
+    linearly and end near the outermost sensors."""
 
 
 class ComponentMapsMixin:
@@ -28,9 +44,11 @@ class ComponentMapsMixin:
 
     mode_names_: list[str]
     info_: mne.Info | None
+    n_features_in_: int
     _n_imfs: int
     _n_components: int
 
+    @documented(parameters=_PARAMETERS)
     def plot_patterns(
         self,
         info: mne.Info | None = None,
@@ -42,34 +60,30 @@ class ComponentMapsMixin:
         show: bool = True,
         **options: Any,
     ) -> "Figure":
-        """Draw the spatial patterns, with a row of maps for each mode.
+        """Draw where on the scalp the classes differ.
+
+        :class:`IMFCSP` draws a row of leading patterns for each mode, each with its
+        own scale and an arbitrary sign. So does :class:`IMFDecoder`, if it is given
+        ``components``. Such patterns look smooth even when they were fitted to noise.
+
+        Otherwise the decoder draws ``power_changes_``: a map for each row of
+        ``reliance_``, in dB on one scale, with its band, its weight and its accuracy
+        on left-out epochs. A map stays empty unless that accuracy is above chance, by
+        a z test at the 1 % level for the whole figure.
 
         Parameters
         ----------
-        info : mne.Info | None
-            The channels and their positions; needed after a fit on arrays.
-        components : int | list of int | None
-            The components, counted from 0. ``None`` takes the leading ones.
-        imfs : int | str | list | None
-            Some of the fitted modes. ``None`` takes them all.
-        ch_type : str | None
-            The channel type to draw. ``None`` takes the first channel's.
-        axes : array-like of matplotlib.axes.Axes | None
-            One for each map, row by row.
-        show : bool
-            Whether to show the figure.
-        **options : dict
-            Passed to :func:`mne.viz.plot_topomap`. By default, colours are
-            interpolated linearly and end near the outermost sensors.
+        $parameters
 
         Returns
         -------
         matplotlib.figure.Figure
-            The figure. Each map has its own scale, and an arbitrary sign.
+            The figure.
         """
         options |= {"ch_type": ch_type, "axes": axes, "show": show}
-        return self._plot("pattern", info, components, imfs, options)
+        return self._plot("pattern", info, components, imfs, **options)
 
+    @documented(parameters=_PARAMETERS)
     def plot_filters(
         self,
         info: mne.Info | None = None,
@@ -81,25 +95,11 @@ class ComponentMapsMixin:
         show: bool = True,
         **options: Any,
     ) -> "Figure":
-        """Draw the spatial filters, with a row of maps for each mode.
+        """Draw the leading spatial filters, with a row of maps for each mode.
 
         Parameters
         ----------
-        info : mne.Info | None
-            The channels and their positions; needed after a fit on arrays.
-        components : int | list of int | None
-            The components, counted from 0. ``None`` takes the leading ones.
-        imfs : int | str | list | None
-            Some of the fitted modes. ``None`` takes them all.
-        ch_type : str | None
-            The channel type to draw. ``None`` takes the first channel's.
-        axes : array-like of matplotlib.axes.Axes | None
-            One for each map, row by row.
-        show : bool
-            Whether to show the figure.
-        **options : dict
-            Passed to :func:`mne.viz.plot_topomap`. By default, colours are
-            interpolated linearly and end near the outermost sensors.
+        $parameters
 
         Returns
         -------
@@ -107,7 +107,7 @@ class ComponentMapsMixin:
             The figure. Only patterns, not filters, show where a source lies.
         """
         options |= {"ch_type": ch_type, "axes": axes, "show": show}
-        return self._plot("filter", info, components, imfs, options)
+        return self._plot("filter", info, components, imfs, **options)
 
     def _plot(
         self,
@@ -115,62 +115,120 @@ class ComponentMapsMixin:
         info: mne.Info | None,
         components: ArrayLike | None,
         imfs: ImfSelection,
-        options: dict[str, Any],
+        *,
+        ch_type: str | None,
+        axes: Any,
+        show: bool,
+        **options: Any,
     ) -> "Figure":
+        from ..viz import draw_topomap, finish, get_axes
+
         check_is_fitted(self)
+        show, names = check_flag("show", show), self._choose_maps(imfs)
+        info = _matching_info(info, self.info_, self.n_features_in_)
+        types = info.get_channel_types()
+        ch_type = check_choice("ch_type", ch_type or types[0], dict.fromkeys(types))
+        rows = np.flatnonzero(np.equal(types, ch_type))
+        info = mne.pick_info(info, rows, verbose="error")
+        if not any(np.nan_to_num(channel["loc"][:3]).any() for channel in info["chs"]):
+            raise ValueError(
+                "The channels have no positions. Call set_montage() first."
+            )
+
+        # As many axes as the leading components need ask for those.
+        is_grid = axes is not None and np.size(axes) == len(names) * self._n_components
+        if (
+            kind == "pattern"
+            and components is None
+            and not is_grid
+            and hasattr(self, "power_changes_")
+        ):
+            chosen = None if imfs is None else names
+            return finish(_draw_changes(self, chosen, rows, info, axes, options), show)
+
         maps = dict(zip(self.mode_names_, getattr(self, f"{kind}s_"), strict=True))
-        if imfs is not None:
-            every = mode_names(self._n_imfs)
-            names = [every[index] for index in mode_indices(imfs, self._n_imfs)]
-            if not set(names) <= set(maps):
-                raise ValueError(
-                    f"imfs={imfs!r} names a mode that was not fitted. Choose from "
-                    f"{', '.join(maps)}."
-                )
-            maps = {name: maps[name] for name in names}
-        if components is None:
-            components = range(self._n_components)
-        return _plot_components(maps, components, kind, info, self.info_, **options)
+        components = range(self._n_components) if components is None else components
+        numbers = _check_components(components, len(maps[names[0]]))
+        shape, what = (len(names), len(numbers)), "one for each mode and component"
+        axes = get_axes(axes, shape[0] * shape[1], what, (1.7, 1.7), n_columns=shape[1])
+        for name, row in zip(names, np.reshape(axes, shape), strict=True):
+            row[0].set_ylabel(name, fontsize="large")
+            for values, ax in zip(maps[name][numbers][:, rows], row, strict=True):
+                style = {"cmap": "RdBu_r", "vlim": (-1, 1)} | options
+                draw_topomap(ax, values / (np.abs(values).max() or 1.0), info, style)
+        for number, ax in zip(numbers, axes, strict=False):
+            ax.set_title(f"{kind.capitalize()} {number}")
+        return finish(axes[0], show)
+
+    def _choose_maps(self, imfs: ImfSelection) -> list[str]:
+        if imfs is None:
+            return self.mode_names_
+        every = mode_names(self._n_imfs)
+        names = [every[index] for index in mode_indices(imfs, self._n_imfs)]
+        if not set(names) <= set(self.mode_names_):
+            raise ValueError(
+                f"imfs={imfs!r} names a mode that was not fitted. Choose from "
+                f"{', '.join(self.mode_names_)}."
+            )
+        return names
 
 
-def _plot_components(
-    maps: Mapping[str, FloatArray],
-    components: ArrayLike,
-    kind: str,
-    info: mne.Info | None,
-    fitted_info: mne.Info | None,
-    *,
-    ch_type: str | None,
+def _draw_changes(
+    decoder: Any,
+    names: list[str] | None,
+    channels: NDArray[np.intp],
+    info: mne.Info,
     axes: Any,
-    show: bool,
-    **options: Any,
-) -> "Figure":
-    """Draw the chosen rows of each mode's (n_components, n_channels) matrix."""
-    from .._utils.figure import finish, get_axes
+    options: dict[str, Any],
+) -> Any:
+    """Draw a decoder's views in columns and its classes in rows; return an Axes."""
+    from ..viz import draw_topomap, get_axes
 
-    show = check_flag("show", show)
-    n_components, n_channels = next(iter(maps.values())).shape
-    chosen = _check_components(components, n_components)
-    info = _matching_info(info, fitted_info, n_channels)
-    types = info.get_channel_types()
-    ch_type = check_choice("ch_type", ch_type or types[0], dict.fromkeys(types))
-    rows = np.flatnonzero(np.equal(types, ch_type))
-    info = mne.pick_info(info, rows, verbose="error")
-    if not any(np.nan_to_num(channel["loc"][:3]).any() for channel in info["chs"]):
-        raise ValueError("The channels have no positions. Call set_montage() first.")
-    shape, what = (len(maps), len(chosen)), "one for each mode and component"
-    axes = get_axes(axes, shape[0] * shape[1], what, (1.7, 1.7), n_columns=shape[1])
-    grid = np.reshape(axes, shape)
-    for (name, matrix), row in zip(maps.items(), grid, strict=True):
-        row[0].set_ylabel(name, fontsize="large")
-        for component, ax in zip(chosen, row, strict=True):
-            values = matrix[component, rows]
-            values = values / (np.abs(values).max() or 1.0)
-            style = {"cmap": "RdBu_r", "vlim": (-1, 1)} | options
-            draw_topomap(ax, values, info, style)
-    for component, ax in zip(chosen, grid[0], strict=True):
-        ax.set_title(f"{kind.capitalize()} {component}")
-    return finish(grid[0, 0], show)
+    table, classes = (
+        decoder.reliance_,
+        [str(c).replace("$", r"\$") for c in decoder.classes_],
+    )
+    chance = 1 / len(classes)
+    error = chance * np.sqrt(np.sum(chance * (1 - chance) / decoder._class_sizes))
+    is_real = (
+        table["accuracy"] > chance - error * ndtri(_FALSE_ALARMS / len(table))
+    ).to_numpy()
+    maps = decoder.power_changes_[..., channels].swapaxes(0, 1) * is_real[:, np.newaxis]
+    labels = [f"{name} \N{MINUS SIGN} mean" for name in classes]
+    if len(classes) == 2:
+        maps, labels = (
+            maps[1:] - maps[:1],
+            [f"{classes[1]} \N{MINUS SIGN} {classes[0]}"],
+        )
+    views = table.index.get_indexer(names or table.index)
+    shape, limit = (len(maps), len(views)), np.abs(maps[:, views]).max() or 1.0
+    what = "one for each view and class, or for each view if there are two classes"
+    axes = get_axes(
+        axes, shape[0] * shape[1], what, (1.6, 1.6), n_columns=shape[1], margin=(1, 0.9)
+    )
+    style = {"cmap": "RdBu_r", "vlim": (-limit, limit), "contours": 0} | options
+    for label, own, row in zip(labels, maps, np.reshape(axes, shape), strict=True):
+        images = [
+            draw_topomap(ax, own[k], info, style)
+            for k, ax in zip(views, row, strict=True)
+        ]
+        row[0].set_ylabel(label)
+    for k, top, bottom in zip(views, axes, axes[-len(views) :], strict=False):
+        view = table.iloc[k]
+        band = f"{view['fmin']:.0f}\N{EN DASH}{view['fmax']:.0f} Hz"
+        top.set_title(f"{view.name}\n{band}", fontsize="medium")
+        verdict = "" if is_real[k] else "\nnot above chance"
+        bottom.set_xlabel(
+            f"weight {view['weight']:.0%}\naccuracy {view['accuracy']:.2f}{verdict}"
+        )
+    axes[0].figure.colorbar(
+        images[0],
+        ax=axes,
+        label="Change of power (dB)",
+        aspect=12 * len(maps),
+        pad=0.02,
+    )
+    return axes[0]
 
 
 def _check_components(components: ArrayLike, count: int) -> list[int]:

@@ -82,7 +82,7 @@ def cross_group_score(
             adapted = trained = _fit(
                 estimator, _take(X, train), labels[train], numbers[train]
             )
-            if count and labelled and not hasattr(trained[-1], "adapt"):
+            if count and labelled and not _adapts(trained[-1]):
                 rows = np.append(train, first)
                 adapted = _fit(estimator, _take(X, rows), labels[rows], numbers[rows])
             if count:
@@ -129,21 +129,25 @@ def _steps(estimator: Any) -> list[Any]:
     return [] if estimator in (None, "passthrough") else [estimator]
 
 
+def _adapts(step: Any) -> bool:
+    return callable(getattr(step, "adapt", None))
+
+
 def _fit(
     estimator: Any, X: Any, y: NDArray[Any], groups: NDArray[np.intp]
 ) -> list[Any]:
     """Return the fitted steps; one by one, they need no metadata routing."""
     steps = _steps(clone(estimator))
     for step in steps:
-        given = {"groups": groups} if hasattr(step, "adapt") else {}
+        given = {"groups": groups} if _adapts(step) else {}
         X = (step.fit if step is steps[-1] else step.fit_transform)(X, y, **given)
     return steps
 
 
 def _adapt(steps: list[Any], X: Any, y: NDArray[Any] | None) -> list[Any]:
     step, *later = steps
-    step = step.adapt(X, y) if hasattr(step, "adapt") else step
-    if any(hasattr(other, "adapt") for other in later):
+    step = step.adapt(X, y) if _adapts(step) else step
+    if any(map(_adapts, later)):
         later = _adapt(later, step.transform(X), y)
     return [step, *later]
 
