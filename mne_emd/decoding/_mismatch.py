@@ -13,7 +13,9 @@ from ._covariance import batches
 
 # Ratios of power to the range in training, beyond which no prediction is to be trusted.
 _EPOCH_LIMIT, CHANNEL_LIMIT = 30.0, 1000.0
-_MIXTURE_LIMIT = 30.0  # the same for one mixture of the channels, beside the others
+# The same for one mixture of the channels, beside the others. A class may nearly
+# silence a source, but cannot have much more than all of its power in training.
+_LOST, _ADDED = 30.0, 10.0
 
 OUTLIER_DOCS = {
     "outlier_ratio": """outlier_ratio : float | None
@@ -126,11 +128,11 @@ def warn_of_other_mixture(covs: FloatArray, n_samples: float) -> None:
     values, vectors = np.linalg.eigh(mean)
     # Chance alone takes the least eigenvalue this low (Marchenko and Pastur, 1967).
     chance = max(1 - np.sqrt(size / (n_epochs * n_samples)), 0) ** 2
-    is_lost = values[0] < chance * np.median(values) / _MIXTURE_LIMIT - 1e-12
+    is_lost = values[0] < chance * np.median(values) / _LOST - 1e-12
     is_added = False
     if n_epochs >= 5 and size > 2:  # an artifact adds one too, but not to every epoch
         powers = np.vecdot(vectors, covs @ vectors, axis=-2)
-        added = powers[:, -1] > _MIXTURE_LIMIT * np.median(powers, axis=1)
+        added = powers[:, -1] > _ADDED * np.median(powers, axis=1)
         is_added = added.mean() > 0.75
     if is_lost or is_added:
         warn(

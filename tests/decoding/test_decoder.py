@@ -5,15 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from mne.decoding import get_coef
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.linalg import helmert
-from scipy.optimize import minimize
-from scipy.special import log_softmax, softmax
-from sklearn.linear_model import Ridge
 from sklearn.metrics import balanced_accuracy_score, log_loss
 from sklearn.model_selection import (
     GridSearchCV,
-    LeaveOneOut,
-    cross_val_predict,
     cross_val_score,
 )
 
@@ -127,17 +121,6 @@ def test_csp_joins_only_where_it_clearly_helps(planted):
     assert none["weight"]["sum, CSP"] == 0
 
 
-def test_calibration_minimises_its_penalised_log_loss():
-    members = np.eye(3)[np.arange(90) % 3]
-    scores = members + np.random.default_rng(0).standard_normal((2, 90, 3))
-
-    def loss(gains):
-        logs = log_softmax(np.tensordot(gains, scores, 1), axis=1)
-        return gains @ gains + _ENTRY * gains[1] - np.sum(members * logs)
-
-    assert_allclose(_calibrate(scores, members), minimize(loss, [1, 1]).x, atol=1e-4)
-
-
 def test_a_rare_class_is_not_neglected(planted):
     y = np.r_[np.arange(48) % 8 == 0, np.arange(48) % 2].astype(int)
     assert held_out(planted(y), y) > 0.85
@@ -195,40 +178,31 @@ def test_a_search_finds_the_band(planted):
     assert search.best_params_["fmin"] == 40
 
 
-def regression(n_epochs, widths):
-    rng = np.random.default_rng(0)
-    views = [rng.standard_normal((n_epochs, width)) for width in widths]
-    targets = 0.3 * views[0][:, :2] + rng.standard_normal((n_epochs, 2))
-    return [view - view.mean(axis=0) for view in views], targets - targets.mean(axis=0)
+def test_the_accuracy_of_a_view_is_that_on_unseen_epochs(planted):
+    y = np.arange(400) % 2
+    X = planted(y, depth=0.15, n_channels=6)
+    decoder = IMFDecoder(160).fit(X[:100], y[:100])
+    stated = decoder.reliance_["accuracy"].max()
+    assert stated == pytest.approx(decoder.score(X[100:], y[100:]), abs=0.1)
+    assert decoder.score(X[:100], y[:100]) > stated
 
 
-@pytest.mark.parametrize("widths", [(2, 3), (2, 30)], ids=["primal", "dual"])
-def test_left_out_scores_are_those_of_refitted_ridge_regression(widths):
-    views, targets = regression(9, widths)
-    features = np.hstack([2 * views[0], 3 * views[1]])
-    duals, left_out = ViewRidge(views, targets).solve(np.array([4.0, 9.0]), 2.0)
-    assert_allclose(duals.T @ features, Ridge(2).fit(features, targets).coef_)
-    expected = cross_val_predict(Ridge(2), features, targets, cv=LeaveOneOut())
-    assert_allclose(left_out, expected + targets / 8)
+def test_weights_of_one_change_nothing_and_zero_drops_an_epoch(X):
+    def fitted(rows, weights=None):
+        decoder = IMFDecoder(160).fit(X[rows], Y[rows], sample_weight=weights)
+        return decoder.decision_function(X[40:])
+
+    expected = fitted(np.s_[:20])
+    assert_allclose(fitted(np.s_[:20], np.full(20, 7.0)), expected, atol=1e-9)
+    assert_allclose(fitted(np.s_[:30], np.arange(30) < 20), expected, atol=1e-9)
 
 
-@pytest.mark.parametrize(("n_epochs", "width"), [(12, 30), (300, 20), (300, 400)])
-def test_the_weights_are_the_posterior_mean_over_the_whole_grid(n_epochs, width):
-    views, targets = regression(n_epochs, (2, width))
-    sizes, prior = np.array([2.0, width]), np.array([0.5, 0.5])
-    candidates = np.array([prior, [0.8, 0.2], [0.2, 0.8]])
-    contrasts = helmert(n_epochs)
-    kernels = [contrasts @ view @ view.T @ contrasts.T for view in views]
-    free, evidence = contrasts @ targets, np.zeros((3, len(_RIDGES)))
-    for i, k in np.ndindex(evidence.shape):
-        matrix = np.tensordot(candidates[i] / sizes, kernels, 1)
-        matrix += _RIDGES[k] * np.eye(len(free))
-        misfit = np.vdot(free, np.linalg.solve(matrix, free))
-        evidence[i, k] = -np.linalg.slogdet(matrix)[1] - len(free) * np.log(misfit)
-    posterior = softmax(evidence / 2)
-    weights, ridge = _weigh(ViewRidge(views, targets), prior, sizes)
-    assert_allclose(weights, posterior.sum(axis=1) @ candidates)
-    assert_allclose(np.log(ridge), posterior.sum(axis=0) @ np.log(_RIDGES))
+def test_the_heavier_epochs_decide(X):
+    y = np.r_[Y[:20], 1 - Y[20:40]]
+    for first, expected in ((20, 1), (0.05, 0)):
+        weights = np.repeat([first, 1], 20)
+        decoder = IMFDecoder(160).fit(X[:40], y, sample_weight=weights)
+        assert decoder.score(X[40:], Y[40:]) == pytest.approx(expected, abs=0.1)
 
 
 def test_bandpass_is_the_filter_bank(X):

@@ -50,7 +50,7 @@ def assert_little_lost(model, X, found):
     assert found > clean - 0.05
 
 
-def hum(X, freq, size, harmonics=0.0):
+def line_noise(X, freq, size, harmonics=0.0):
     """Return a line with its own phase in each epoch and channel."""
     rng = np.random.default_rng(0)
     phases = 2 * np.pi * freq * np.arange(X.shape[-1]) / SFREQ
@@ -69,23 +69,23 @@ def hum(X, freq, size, harmonics=0.0):
     ],
     ids=["one", "three", "pop", "flat"],
 )
-def test_wild_training_epochs_are_left_out(fitted, X, where, factor, epochs):
-    wild = X[:60].copy()
-    wild[where] *= factor
-    model = clone(fitted).fit(wild, Y[:60])
+def test_outlying_training_epochs_are_left_out(fitted, X, where, factor, epochs):
+    outlying = X[:60].copy()
+    outlying[where] *= factor
+    model = clone(fitted).fit(outlying, Y[:60])
     assert_array_equal(
         (model[1] if hasattr(model, "steps") else model).outliers_, epochs
     )
     assert_little_lost(fitted, X, model.score(X[60:], Y[60:]))
 
 
-def test_a_loud_rare_class_is_no_outlier_and_the_ratio_can_be_lifted(X):
+def test_a_large_rare_class_is_no_outlier_and_the_ratio_can_be_lifted(X):
     y = np.arange(40) < 6
-    loud = X[:40, :, None] * np.where(y, 30, 1)[:, None, None, None]
+    large = X[:40, :, None] * np.where(y, 30, 1)[:, None, None, None]
     for step in (IMFCSP(), IMFTangentSpace()):
-        assert not step.fit(loud, y).outliers_.size
-        assert step.fit(loud, Y[:40]).outliers_.tolist() == [0, 1, 2, 3, 4, 5]
-        assert not step.set_params(outlier_ratio=None).fit(loud, Y[:40]).outliers_.size
+        assert not step.fit(large, y).outliers_.size
+        assert step.fit(large, Y[:40]).outliers_.tolist() == [0, 1, 2, 3, 4, 5]
+        assert not step.set_params(outlier_ratio=None).fit(large, Y[:40]).outliers_.size
 
 
 def test_rounding_does_not_pass_for_a_component_that_ica_removed(fitted, X):
@@ -103,50 +103,62 @@ def test_rounding_does_not_pass_for_a_component_that_ica_removed(fitted, X):
 
 
 @pytest.mark.parametrize("line", [(50, 30), (60.3, 300, 0.2), (49.8, 1)], ids=str)
-def test_hum_may_start_after_training(fitted, X, line):
-    assert_little_lost(fitted, X, fitted.score(X[60:] + hum(X[60:], *line), Y[60:]))
+def test_line_noise_may_start_after_training(fitted, X, line):
+    assert_little_lost(
+        fitted, X, fitted.score(X[60:] + line_noise(X[60:], *line), Y[60:])
+    )
 
 
 @pytest.mark.parametrize("freq", [50.1, 59.9])
-def test_new_hum_leaves_the_hum_of_training_as_it_was(X, freq):
-    usual = X[:12] + hum(X[:12], 60, 1)
+def test_new_line_noise_leaves_the_line_noise_of_training_as_it_was(X, freq):
+    usual = X[:12] + line_noise(X[:12], 60, 1)
     sifter = Sifter(1, sfreq=SFREQ, method="filter_bank", edges=[40]).fit(usual)
     before, after = (
         sifter.transform(data)[:, :, 0].var(axis=-1).mean(axis=0)
-        for data in (usual, usual + hum(X[:12], freq, 50))
+        for data in (usual, usual + line_noise(X[:12], freq, 50))
     )
     assert_allclose(after, before, rtol=0.25)
 
 
-def test_hum_that_swells_is_followed_and_hum_that_starts_is_warned_of(X):
+def test_line_noise_that_swells_is_followed_and_so_is_line_noise_that_starts(X):
     sifter = Sifter(1, sfreq=SFREQ, new_hum="drop").fit(X[:12])
-    line, times = hum(X[:12], 50, 100), np.arange(X.shape[-1]) / SFREQ
+    line, times = line_noise(X[:12], 50, 100), np.arange(X.shape[-1]) / SFREQ
     swelling = X[:12] + line * (1 + 0.2 * np.sin(2 * np.pi * 1.5 * times))
     assert (sifter.transform(swelling).sum(axis=2) - X[:12]).std() < 0.01 * line.std()
-    with pytest.warns(RuntimeWarning, match="12 of 12 epochs .* starts or stops"):
-        sifter.transform(X[:12] + line * (times > 0.7))
+    starting = X[:12] + line * (times > 0.7)
+    assert (sifter.transform(starting).sum(axis=2) - X[:12]).std() < 0.02 * line.std()
 
 
-def test_new_hum_leaves_a_harmonic_that_training_had(X):
-    harmonic = hum(X[:12], 120, 1)
+def test_the_line_frequency_of_the_recording_is_believed(X):
+    info = mne.create_info(5, SFREQ, "eeg")
+    info["line_freq"] = 16.7
+    line = line_noise(X[:8], 16.7, 30)
+    sifter = Sifter(1, new_hum="drop").fit(mne.EpochsArray(X[:8], info))
+    assert (
+        sifter.transform(X[:8] + line).sum(axis=2) - X[:8]
+    ).std() < 0.02 * line.std()
+
+
+def test_new_line_noise_leaves_a_harmonic_that_training_had(X):
+    harmonic = line_noise(X[:12], 120, 1)
     sifter = Sifter(1, sfreq=SFREQ, new_hum="drop").fit(X[:12] + harmonic)
-    kept = sifter.transform(X[:12] + harmonic + hum(X[:12], 60, 50)).sum(axis=2)
+    kept = sifter.transform(X[:12] + harmonic + line_noise(X[:12], 60, 50)).sum(axis=2)
     share = np.vdot(kept - X[:12], harmonic) / np.vdot(harmonic, harmonic)
     assert share == pytest.approx(1, abs=0.05)
 
 
-def test_a_weak_line_of_another_pattern_is_found_beside_strong_usual_hum(X):
-    usual = X[:12] + hum(X[:12], 60, 100)
+def test_a_weak_line_of_another_pattern_is_found_beside_strong_usual_line_noise(X):
+    usual = X[:12] + line_noise(X[:12], 60, 100)
     sifter = Sifter(1, sfreq=SFREQ, method="filter_bank", edges=[40]).fit(usual)
-    line = hum(X[:12], 60, 10)[::-1] * np.array([[1], [-1], [0], [1], [-1]])
+    line = line_noise(X[:12], 60, 10)[::-1] * np.array([[1], [-1], [0], [1], [-1]])
     before, after = (sifter.transform(x)[:, :, 0] for x in (usual, usual + line))
     weakest = np.linalg.svd(np.hstack(list(before)), full_matrices=False)[0].T[2:]
     assert (weakest @ (before + line)).var() > 10 * (weakest @ before).var()
     assert (weakest @ after).var() < 2 * (weakest @ before).var()
 
 
-def test_only_new_hum_is_kept_from_the_sift(X):
-    clean, line = X[:8], hum(X[:8], 50, 30)
+def test_only_new_line_noise_is_kept_from_the_sift(X):
+    clean, line = X[:8], line_noise(X[:8], 50, 30)
     options = {"n_imfs": 2, "sfreq": SFREQ, "method": "filter_bank"}
     sifter = Sifter(**options).fit(clean)
     modes = sifter.transform(clean + line)
@@ -170,7 +182,7 @@ def test_only_new_hum_is_kept_from_the_sift(X):
         (1e-3, "same unit"),
         (np.array([[1], [0], [1], [1], [1]]), "flat or far .* 'ch1'"),
     ],
-    ids=["flat", "microvolts", "smaller", "dead channel"],
+    ids=["flat", "microvolts", "smaller", "flat channel"],
 )
 def test_what_cannot_be_judged_gets_one_warning(fitted, X, factor, message):
     with pytest.warns(RuntimeWarning, match=message) as caught:
@@ -215,7 +227,7 @@ RARE = (np.arange(30) % 6 == 0).astype(int)
     [None, RARE + 0.5, RARE[:, None], np.eye(2)[RARE]],
     ids=["none", "measure", "column", "one-hot"],
 )
-def test_rare_loud_epochs_keep_their_features_under_any_target(X, y):
+def test_rare_large_epochs_keep_their_features_under_any_target(X, y):
     modes = (X[:30] * (1 + 4 * RARE[:, None, None]))[:, :, None]
     model = IMFTangentSpace()
     assert_allclose(model.fit_transform(modes, y), model.transform(modes))

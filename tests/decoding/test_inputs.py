@@ -15,7 +15,7 @@ from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from mne_emd import decompose, sift
+from mne_emd import decompose, describe_methods, sift
 from mne_emd.decoding import IMFCSP, IMFDecoder, IMFFeatures, IMFReconstructor, Sifter
 
 MEMD = {"n_imfs": 2, "method": "memd", "n_directions": 8}
@@ -175,3 +175,29 @@ def test_rate_and_labels_must_fit_the_epochs(imagery, y):
         IMFDecoder().fit(imagery, y[1:])
     with pytest.raises(NotFittedError):
         IMFDecoder().predict(imagery)
+
+
+def test_the_methods_paragraph_names_each_step(model, imagery, y):
+    with pytest.raises(NotFittedError):
+        describe_methods(model)
+    assert "Huang" in describe_methods(model.fit(imagery, y))
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [Sifter(2), IMFReconstructor(n_imfs=2), IMFDecoder(method="emd")],
+    ids=repr,
+)
+def test_the_backend_reaches_the_sift(estimator, imagery):
+    estimator = clone(estimator).set_params(backend="emd")
+    few = imagery[:2].pick(["C3"]).crop(1, 2)
+    assert "emd package" in describe_methods(estimator.fit(few, [0, 1]))
+    with pytest.raises(ValueError, match="filter_bank"):
+        estimator.set_params(method="filter_bank").fit(few, [0, 1])
+
+
+def test_a_pipeline_hands_the_channels_names_to_the_features(imagery):
+    pipeline = make_pipeline(Sifter(1), IMFFeatures(["imf_rms", "imf_corr"]))
+    names = pipeline.fit(imagery).get_feature_names_out()
+    named = IMFFeatures(["imf_rms", "imf_corr"]).fit(decompose(imagery, n_imfs=1))
+    assert_array_equal(names, named.get_feature_names_out())

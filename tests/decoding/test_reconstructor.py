@@ -8,6 +8,7 @@ from sklearn.pipeline import make_pipeline
 
 from mne_emd import decompose
 from mne_emd.decoding import IMFReconstructor
+from mne_emd.exceptions import EmptyModesWarning
 
 TIMES = np.arange(1000) / 500
 FAST, MU, SLOW = np.sin(2 * np.pi * np.outer([60, 12, 2], TIMES))
@@ -82,3 +83,12 @@ def test_a_band_that_lies_in_the_dropped_residual_warns():
     with pytest.warns(RuntimeWarning, match="lies in the residual.*raise n_imfs"):
         model.fit(noise)
     model.set_params(n_imfs=4).fit(noise)
+
+
+def test_signals_without_a_mode_in_the_band_are_warned_of_as_by_reconstruct(imagery):
+    band = {"fmin": 55, "fmax": 60}
+    with pytest.warns(EmptyModesWarning) as expected:
+        decompose(imagery, n_imfs=2).reconstruct(**band)
+    with pytest.warns(EmptyModesWarning) as found:
+        IMFReconstructor(per_signal=True, n_imfs=2, **band).fit_transform(imagery)
+    assert [str(w.message) for w in found] == [str(w.message) for w in expected]

@@ -127,8 +127,8 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
 
     There is a warning for an epoch that is flat, whose median channel has 30 times
     more or less power than in any training epoch, or in which one channel has 1000
-    times. So there is if a mixture of the channels has 30 times more or less than its
-    share in training, as after a change of reference.
+    times. So there is if a mixture of the channels has 30 times less than its share in
+    training, or 10 times more in most epochs, as after a change of reference.
 
     References
     ----------
