@@ -102,8 +102,8 @@ def warn_of_other_sizes(
         warn(
             f"{_count(resized)} are far from the size of any training epoch, by a "
             f"factor of {np.sqrt(overall[resized][0]):.2g} for that one, so their "
-            "results mean little. Give data in the same unit as in fit, and remove "
-            "large artifacts and line noise.",
+            "results mean little. Give data in the same unit and reference as in fit, "
+            "without large artifacts or line noise. On another day, call adapt().",
             TrainingMismatchWarning,
         )
     if odd.any():
@@ -111,7 +111,7 @@ def warn_of_other_sizes(
             f"{_count(odd.any(axis=1))} have channels that are flat or far from their "
             f"size in training, so their results mean little: "
             f"{quote(np.array(names)[used][odd.any(axis=0)].tolist())}. Check their "
-            "unit, interpolate them, or leave them out with the decoder's adapt().",
+            "unit, interpolate them, or leave them out with adapt().",
             TrainingMismatchWarning,
         )
     return bool(flat.any() or resized.any() or odd.any())

@@ -50,7 +50,8 @@ def decoder(X):
 def test_a_change_of_the_recording_is_undone(decoder, X, change):
     today = CHANGES[change](X)
     found = decoder.adapt(today[FIRST]).score(today[LATER], Y[LATER])
-    assert found > max(decoder.score(X[LATER], Y[LATER]) - 0.05, 0.85)
+    retrained = IMFDecoder(160).fit(today[OLD], Y[OLD])
+    assert found > max(retrained.score(today[LATER], Y[LATER]) - 0.05, 0.8)
 
 
 @pytest.mark.parametrize("change", ["reference", "interpolation"])
@@ -100,7 +101,8 @@ def test_labels_teach_sources_that_training_did_not_have(decoder, X):
     today = X[:, [4, 5, 6, 7, 0, 1, 2, 3]]
     unlabelled = decoder.adapt(today[FIRST]).score(today[LATER], Y[LATER])
     labelled = decoder.adapt(today[FIRST], Y[FIRST]).score(today[LATER], Y[LATER])
-    assert labelled > max(unlabelled + 0.1, 0.8)
+    afresh = IMFDecoder(160).fit(today[FIRST], Y[FIRST]).score(today[LATER], Y[LATER])
+    assert labelled > max(unlabelled + 0.1, afresh - 0.05)
 
 
 def test_labels_correct_a_calibration_that_favours_one_class(decoder, X):

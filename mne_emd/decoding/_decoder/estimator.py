@@ -106,8 +106,8 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
     patterns_ : ndarray, shape (n_imfs, n_sources, n_channels)
         The matching spatial patterns.
     power_changes_ : ndarray, shape (n_imfs + 3, n_classes, n_channels)
-        For each row of ``reliance_``, the change of each channel's power in dB by
-        which it knows each class from the mean of the classes.
+        For each row of ``reliance_``, how each class changes each channel's power in
+        dB, from the mean of the classes.
     mode_names_ : list of str
         ``"IMF1"`` and so on.
     bads_ : list of str

@@ -115,13 +115,13 @@ def fit_model(
     prior = np.repeat(0.5 / np.array(sizes), sizes)
     readout = fit_readout(features, prior, left_out, members, folds, len(groups) > 1)
 
-    roots = np.sqrt(members.sum(axis=1, keepdims=True))
-    scores = [own @ coef.T for own, coef in zip(features, readout.coefs, strict=True)]
-    scores.append(roots * csp.scores(total))
-    maps = [
-        views[k].power_changes(_pattern(features[k], own, members), front.mixing)
-        for k, own in zip([*range(len(views)), -2], scores, strict=True)
-    ]
+    # The pattern of a linear discriminant is the difference of the class means (Haufe
+    # et al., 2014). The readout has multiplied the features by their weights' roots.
+    averaging = members.T / np.sqrt(members.sum(axis=1)) / members.sum(axis=0)[:, None]
+    averaging -= averaging.mean(axis=0)
+    pairs = zip(views, features, strict=True)
+    maps = [view.power_changes(averaging @ own, front.mixing) for view, own in pairs]
+    maps.append(maps[-2])  # CSP reads the sum
     return Model(front, views, csp, readout), np.array(maps)
 
 
@@ -164,18 +164,3 @@ def _folds(members: FloatArray, groups: Sequence[Group]) -> Codes:
     if all(members[folds != fold].any(axis=0).all() for fold in np.unique(folds)):
         return folds
     return deal_folds(members.argmax(axis=1), _N_FOLDS)
-
-
-def _pattern(
-    features: FloatArray, scores: FloatArray, members: FloatArray
-) -> FloatArray:
-    """Return the change of the features that goes with each class's mean score.
-
-    This is the activation pattern of Haufe et al. (2014). Features and scores come
-    multiplied by the roots of the epochs' weights.
-    """
-    roots = np.sqrt(members.sum(axis=1, keepdims=True))
-    scores = scores - roots * (roots * scores).mean(axis=0)
-    means = (members / members.sum(axis=0)).T @ (scores / roots)
-    unmixing = np.linalg.pinv(scores, rtol=1e-6)
-    return (means - means.mean(axis=0)) @ unmixing @ features
