@@ -70,7 +70,7 @@ class EpochsInputMixin(Versioned):
     def _with_fitted_channels(
         self, data: Recording, absent: Sequence[str]
     ) -> Recording:
-        """Put named channels in their fitted order, with zeros for any of ``absent``."""
+        """Put named channels in their fitted order, with zeros for the ``absent``."""
         names = self._ch_names()
         if not data.parts or not names or names == data.names:
             return data

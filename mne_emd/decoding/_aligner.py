@@ -202,7 +202,7 @@ class Aligner(EpochsInputMixin, SignalTransformer):
     def _whitener(
         self, means: FloatArray, data: Recording
     ) -> tuple[FloatArray, list[str]]:
-        """Return the whitener of each mode's mean, and the channels that it leaves out."""
+        """Return the whitener of each mode's mean, and the channels left out."""
         names = self._ch_names() or data.names
         used, bads = usable_part(means[0], self._references[0], names)
         pairs = zip(means * (used != 0), self._references, strict=True)

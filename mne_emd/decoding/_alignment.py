@@ -25,9 +25,10 @@ from ._covariance import (
 from ._mismatch import CHANNEL_LIMIT, usual_epochs
 
 ALIGNMENT_DOCS = {
-    "zanini": """Zanini, Congedo, Jutten, Said and Berthoumieu (2018). Transfer learning: a
-Riemannian geometry framework with applications to brain-computer interfaces. IEEE
-Trans. Biomed. Eng. 65(5), 1107-1116. https://doi.org/10.1109/TBME.2017.2742541""",
+    "zanini": """Zanini, Congedo, Jutten, Said and Berthoumieu (2018). Transfer
+learning: a Riemannian geometry framework with applications to brain-computer
+interfaces. IEEE Trans. Biomed. Eng. 65(5), 1107-1116.
+https://doi.org/10.1109/TBME.2017.2742541""",
 }
 _FEW_EPOCHS = 5  # the mean of fewer tells more of their classes than of their day
 _GAIN_LIMIT = 2.0  # the ratio of power by which a channel may differ between heads

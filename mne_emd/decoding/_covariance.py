@@ -112,7 +112,7 @@ def unpack(vectors: FloatArray) -> FloatArray:
 
 @lru_cache(maxsize=8)
 def _triangle(size: int) -> tuple[NDArray[np.intp], NDArray[np.intp], FloatArray]:
-    """Return the triangle's places in a matrix, the reverse, and its entries' weights."""
+    """Return the triangle's places in a matrix, the reverse, and their weights."""
     rows, columns = np.triu_indices(size)
     places = np.empty((size, size), np.intp)
     places[rows, columns] = places[columns, rows] = np.arange(len(rows))

@@ -83,7 +83,7 @@ def power_range(powers: FloatArray) -> FloatArray:
 def warn_of_other_sizes(
     powers: FloatArray, known: FloatArray | None, names: Sequence[str]
 ) -> bool:
-    """Warn of epochs that are flat or far outside a ``power_range``; tell if any are."""
+    """Warn of epochs that are flat or far outside a ``power_range``; tell if so."""
     if known is None or not (used := known[1] > 0).any():
         return False
     powers, (low, high) = powers[:, used], known[:, used]
@@ -138,7 +138,7 @@ def warn_of_other_mixture(covs: FloatArray, n_samples: float) -> None:
         warn(
             "The channels are mixed otherwise than in training, so the results mean "
             "little. Were the data referenced, interpolated or cleaned in another way? "
-            "Treat them alike, or call adapt() on some of them and use what it returns.",
+            "Treat them alike, or call adapt() on some of them and use its result.",
             TrainingMismatchWarning,
         )
 

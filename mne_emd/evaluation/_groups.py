@@ -105,8 +105,8 @@ def _read_groups(
     numbers, names = pd.factorize(np.ravel(np.asarray(groups, object)))
     if len(names) < 2 or numbers.min() < 0:
         raise ValueError(
-            "groups must name the day or the person of every trial, and two or more in "
-            "all. Within one, use scikit-learn's cross_val_score."
+            "groups must name the day or the person of every trial, and two or more "
+            "in all. Within one, use scikit-learn's cross_val_score."
         )
     sizes = np.bincount(numbers)
     if sizes.min() <= n_calibration:

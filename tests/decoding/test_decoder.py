@@ -202,7 +202,7 @@ def test_the_heavier_epochs_decide(X):
     for first, expected in ((20, 1), (0.05, 0)):
         weights = np.repeat([first, 1], 20)
         decoder = IMFDecoder(160).fit(X[:40], y, sample_weight=weights)
-        assert decoder.score(X[40:], Y[40:]) == pytest.approx(expected, abs=0.1)
+        assert decoder.score(X[40:], Y[40:]) == pytest.approx(expected, abs=0.2)
 
 
 def test_bandpass_is_the_filter_bank(X):

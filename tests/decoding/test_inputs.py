@@ -180,7 +180,7 @@ def test_rate_and_labels_must_fit_the_epochs(imagery, y):
 def test_the_methods_paragraph_names_each_step(model, imagery, y):
     with pytest.raises(NotFittedError):
         describe_methods(model)
-    assert "Huang" in describe_methods(model.fit(imagery, y))
+    assert "intrinsic mode functions" in describe_methods(model.fit(imagery, y))
 
 
 @pytest.mark.parametrize(

@@ -62,7 +62,7 @@ class Model:
         members: FloatArray | None,
         n_jobs: int | None,
     ) -> Self:
-        """Return the model for the day of these signals, whose covariance is ``mean``."""
+        """Return the model for the day of these signals, of covariance ``mean``."""
         front = self.front.aligned(mean)
         stacks = _covariances(front, front.whitener @ signals, self.n_copies, n_jobs)
         views, total = _centre(self.views, stacks, [group], [front.missing(mean)])
@@ -99,7 +99,7 @@ def fit_model(
     arguments: dict[str, Any],
     n_jobs: int | None,
 ) -> tuple[Model, FloatArray]:
-    """Return the model, and how each class changes each channel's power in each view."""
+    """Return the model, and each view's changes of power by class and channel."""
     front.options = learn_options(sources, **arguments)
     n_imfs, (n_sources, n_times) = len(front.edges), sources.shape[1:]
     n_copies = count_copies(n_sources, n_times) if len(groups) > 1 else 2

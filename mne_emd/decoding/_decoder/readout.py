@@ -20,12 +20,12 @@ _ENTRY = 4.0  # log likelihood that a second model must bring for each unit of g
 _RIDGES = 2.0 ** np.arange(-3, 3)  # relative to the mean variance of an epoch
 _NEGLIGIBLE = 30.0  # log likelihood below the best, where a model's weight is rounding
 _LARGEST = 2000  # unknowns, in the largest system that is factored
-# Days and people differ by more than their epochs' noise, which is all that the marginal
-# likelihood sees. So a model for a new one takes a ridge that is this much larger.
+# Days and people differ by more than their epochs' noise, which is all that the
+# marginal likelihood sees. So a model for a new one takes a ridge this much larger.
 _TRANSFER = 4.0
 # How far a new day or person is expected to depart from the model: in the factor on its
 # scores, and in the log odds of a typical epoch.
-_GAIN_SD, _ODDS_SD = 0.5, 1.0
+_GAIN_SD, _ODDS_SD = 1.0, 2.0
 
 
 @dataclass
@@ -50,7 +50,7 @@ class Readout:
     def personalised(
         self, views: Sequence[FloatArray], second: FloatArray, members: FloatArray
     ) -> Self:
-        """Return the logistic regression on new epochs that has this model as its prior.
+        """Return a logistic regression on new epochs, with this model as its prior.
 
         The views are centred so that every class counts the same.
         """
@@ -125,7 +125,7 @@ def fit_readout(
     ridge *= _TRANSFER if is_transfer else 1.0
 
     def solve(k: int | None) -> tuple[list[FloatArray], FloatArray]:
-        """Fit all views, or one alone; that gives only an accuracy, and may be rough."""
+        """Fit all views, or one alone; that only gives an accuracy, less exactly."""
         own, scales = (
             (views, weights / sizes)
             if k is None

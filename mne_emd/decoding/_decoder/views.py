@@ -164,7 +164,7 @@ class View:
         return directions.T[::-1] @ self.whitener
 
     def power_changes(self, changes: FloatArray, mixing: FloatArray) -> FloatArray:
-        """Return what these changes of the features do to each channel's power, in dB."""
+        """Return what changes of the features do to each channel's power, in dB."""
         whole = changes[:, : changes.shape[1] - len(self.sensors)]
         inverse = np.linalg.pinv(self.metric, hermitian=True)
         logs = undamp(inverse @ unpack(whole) @ inverse)
