@@ -14,7 +14,7 @@ from . import (
     studies,
     viz,
 )
-from ._input.files import read_recording
+from ._input.formats import read_recording
 from .cleaning import remove_artifacts
 from .containers import (
     IMFEpochs,
