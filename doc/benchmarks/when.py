@@ -31,7 +31,7 @@ from mne_emd.evaluation import paired_interval
 
 SIFTS, CONTROL = ("plain EMD", "EEMD", "iterated mask", "masks"), "filter bank"
 DECODING_RIVALS = (decoding.CSP, "Filter-bank CSP", "Tangent space + LR")
-SHAPE_RIVALS = ("wide band-pass, tuned", "locked harmonics, tuned")
+SHAPE_RIVALS = ("Wide band-pass, tuned", "Locked harmonics, tuned")
 HEADER = "Job, Plain EMD, Sift, Filter bank, Best rival, Sift - bank, Sift - rival"
 
 
@@ -150,7 +150,7 @@ def shape_rows() -> Iterator[Row]:
         run = partial(correlations, shape_protocol.CASES[case])
         rivals = {name: run(name) for name in SHAPE_RIVALS}
         best = max(rivals, key=lambda name: rivals[name][0])
-        names = ("plain EMD, 2 IMFs", "extract_rhythm", 'with "filter_bank"')
+        names = ("Plain EMD, 2 IMFs", "``extract_rhythm``", 'with ``"filter_bank"``')
         own = [run(name)[1] for name in names]
         yield Row(f"Shape, {label}: r", 3, *own, rivals[best][1], best.split(",")[0])
 
