@@ -3,7 +3,7 @@ Which sift?
 ===========
 
 Plain EMD has four faults: it mixes modes, errs at the ends, does not line up channels,
-and cannot part close rhythms. Which method mends which? The signals here are simulated,
+and cannot separate close rhythms. Which method cures which? The signals here are simulated,
 so that the right answer is known. :ref:`methods` has the formulas.
 """
 

@@ -22,7 +22,7 @@ mne.set_log_level("WARNING")
 files = eegbci.load_data(7, [4, 8, 12], update_path=False)
 raw = mne.concatenate_raws([mne.io.read_raw_edf(file, preload=True) for file in files])
 eegbci.standardize(raw)
-raw.notch_filter(60)  # this hum is strong enough to leak into slower IMFs
+raw.notch_filter(60)  # strong line noise would leak into slower IMFs
 raw.annotations.append(onset=23, duration=1.5, description="BAD_example")
 
 folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)

@@ -1,19 +1,18 @@
 """Time the sift beside emd, PyEMD, pyemd-rs and PySDKit, on real EEG.
 
 It prints the tables of sifting.rst. ``--rows`` keeps the rows whose name holds one of
-some words, and ``--against`` adds a table that compares with another checkout.
+some words.
 """
 
 import argparse
 import os
-import pickle
 import subprocess
 import sys
+import tempfile
 import tracemalloc
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -24,29 +23,39 @@ from peer import import_emd
 from protocols import data_folder
 from timing import spread, take_turns
 
-from mne_emd import sift
+from mne_emd import decompose, sift
 
 N_IMFS, N_SIFTS, N_MEMBERS, N_DIRECTIONS = 4, 10, 100, 64
 Row = dict[str, Any]
 Case = tuple[str, Callable[[], Row]]  # a row's name, and the call that measures it
 PEERS = ("emd", "PyEMD", "pyemd-rs", "PySDKit")
 
-# Sifts what it is sent, with the mne_emd of the folder that it starts in.
-SERVER = """
-import pickle, sys
-from mne_emd import sift
-data, options = pickle.load(sys.stdin.buffer)
-for _ in sys.stdin.buffer:
-    sift(data, **options)
-    print(flush=True)
-"""
+# Whole processes, each at its library's defaults but for the number of IMFs.
+LOAD = "import numpy; x = numpy.load('x.npy'); "
+PROCESSES = {
+    "emd": LOAD + "import emd; [emd.sift.sift(row, max_imfs=4) for row in x]",
+    "pyemd-rs": LOAD + "import pyemd_rs; [pyemd_rs.emd(row, max_imf=4) for row in x]",
+    "sift": LOAD + "import mne_emd; mne_emd.sift(x)",
+    "demo": "from mne_emd.commands import main; main(['demo'])",
+}
+
+
+def load_runs() -> list[mne.io.BaseRaw]:
+    """Return three runs of 64 channels of unfiltered EEG."""
+    files = sorted(data_folder().glob("mne_data/**/S007R*.edf"))
+    return [mne.io.read_raw_edf(file, preload=True) for file in files]
 
 
 def load_eeg() -> np.ndarray:
-    """Return 64 channels of unfiltered EEG in microvolts, which the peers need."""
-    files = sorted(data_folder().glob("mne_data/**/S007R*.edf"))
-    runs = [mne.io.read_raw_edf(file).get_data(units="uV")[:, :19000] for file in files]
-    return np.hstack(runs)
+    """Return the runs as one array in microvolts, which the peers need."""
+    return np.hstack([raw.get_data(units="uV")[:, :19000] for raw in load_runs()])
+
+
+def load_epochs() -> mne.BaseEpochs:
+    """Return 41 epochs of 4 s."""
+    raw = mne.concatenate_raws(load_runs())
+    options = {"tmin": 0, "tmax": 4, "baseline": None, "preload": True}
+    return mne.Epochs(raw, event_id=["T1", "T2"], **options)[:41]
 
 
 def cut(eeg: np.ndarray, n_signals: int, n_times: int) -> np.ndarray:
@@ -81,7 +90,7 @@ def ours(signals: np.ndarray, **options: Any) -> Entry:
 
 
 def case(
-    work: str, own: Entry, passes: int | None, peers: dict[str, Entry], rounds: int = 15
+    work: str, own: Entry, passes: int | None, peers: dict[str, Entry], rounds: int = 7
 ) -> Case:
     """Time us beside the peers; ``passes`` counts samples times sifts."""
 
@@ -223,8 +232,9 @@ def threads(eeg: np.ndarray) -> Iterator[Case]:
             pool.submit(call)
             call()
 
-    def measure(data: np.ndarray, method: str, rounds: int = 41) -> Row:
-        call = partial(sift, data, method=method, rng=0, verbose=False)
+    def measure(data: Any, method: str, rounds: int) -> Row:
+        function = sift if isinstance(data, np.ndarray) else decompose
+        call = partial(function, data, method=method, rng=0, verbose=False)
         alone, shared = (partial(call, n_jobs=n) for n in (1, 2))
         entries = Entry(alone), Entry(shared), Entry(partial(twice, alone), 2)
         one, two, apart = per_signal(entries, rounds).T
@@ -234,76 +244,79 @@ def threads(eeg: np.ndarray) -> Iterator[Case]:
             "Of two calls at once": spread(one / apart),
         }
 
-    for n_signals in (500, 4000):
-        work = f"EMD, {n_signals} signals of 1000 samples"
-        yield work, partial(measure, cut(eeg, n_signals, 1000), "emd", 21)
-    for n_times, rounds in ((1000, 41), (20_000, 15)):
-        for method in ("eemd", "ceemdan", "iceemdan"):
-            work = f"{method.upper()}, one signal of {n_times} samples"
+    for method, rounds in (("emd", 21), ("mask", 5)):
+        work = f"``{method}``, 41 epochs of 64 channels"
+        yield work, partial(measure, load_epochs(), method, rounds)
+    for n_times, rounds in ((1000, 21), (20_000, 5)):
+        for method in ("eemd", "iceemdan"):
+            work = f"``{method}``, one signal of {n_times} samples"
             yield work, partial(measure, cut(eeg, 1, n_times), method, rounds)
-    for step, rounds in ((8, 15), (2, 5)):
-        work = f"MEMD, one Raw of {len(eeg) // step} channels, 19000 samples"
-        yield work, partial(measure, eeg[::step, :19000], "memd", rounds)
+    work = "``memd``, 8 channels of 19000 samples"
+    yield work, partial(measure, eeg[::8, :19000], "memd", 5)
 
 
-@contextmanager
-def served(folder: Path, data: np.ndarray, options: dict[str, Any]) -> Iterator[Entry]:
-    """Yield a sift by the mne_emd in ``folder``, which runs in its own process."""
-    with subprocess.Popen(
-        [sys.executable, "-c", SERVER],
-        cwd=folder,
-        env=os.environ | {"PYTHONPATH": str(folder)},
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-    ) as server:
+def methods(eeg: np.ndarray) -> Iterator[Case]:
+    """Each method at its defaults, against plain EMD and against a peer."""
+    import vmdpy
 
-        def ask() -> None:
-            server.stdin.write(b"\n")
-            server.stdin.flush()
-            if not server.stdout.readline():
-                raise RuntimeError(f"The sift in {folder} failed.")
+    epochs, emd = load_epochs(), import_emd()
+    signals = epochs.get_data(units="uV")[0, ::16, :640]
+    n_signals = len(epochs) * len(epochs.ch_names)
 
-        pickle.dump((data, options | {"rng": 0, "verbose": False}), server.stdin)
-        ask()  # it may have to compile
-        yield Entry(ask)
+    def measure(options: dict[str, Any], name: str = "", peer: Any = None) -> Row:
+        entries = [
+            Entry(partial(decompose, epochs, **chosen), n_signals)
+            for chosen in (options, {})
+        ]
+        own, plain, *other = per_signal(
+            entries + [each(peer, signals)] * bool(peer), 3
+        ).T
+        return {
+            "ms": f"{1e3 * np.median(own):.2f}",
+            "Over plain EMD": spread(own / plain),
+            "Peer": name,
+            "Peer / ours": spread(other[0] / own) if peer else "",
+        }
 
-
-def against(eeg: np.ndarray, other: Path) -> Iterator[Case]:
-    """One thread and default options, against another checkout."""
-
-    def measure(data: np.ndarray, method: str, rounds: int = 21) -> Row:
-        here, options = Path(__file__).resolve().parents[2], {"method": method}
-        with served(here, data, options) as new, served(other, data, options) as old:
-            now, before = per_signal([new, old], rounds).T
-        return {"ms": f"{1e3 * np.median(now):.0f}", "Gain": spread(before / now)}
-
-    for method, n_signals, n_times in (
-        ("emd", 2000, 250),
-        ("emd", 500, 1000),
-        ("mask", 100, 1000),
-        ("iceemdan", 5, 1000),
-        ("iceemdan", 1, 20_000),
-        ("memd", 8, 19_000),
-    ):
-        work = f"``{method}``, {n_signals} x {n_times} samples"
-        rounds = 9 if n_times > 1000 else 21
-        yield work, partial(measure, cut(eeg, n_signals, n_times), method, rounds)
+    masks = np.array([40, 20, 10, 5])
+    theirs = partial(emd.sift.mask_sift, max_imfs=N_IMFS)
+    yield "``mask``", partial(measure, {"method": "mask"}, "emd", theirs)
+    given = {"method": "mask", "mask_freqs": masks}
+    theirs = partial(theirs, mask_freqs=masks / epochs.info["sfreq"])
+    yield "``mask`` with ``mask_freqs``", partial(measure, given, "emd", theirs)
+    theirs = partial(vmdpy.VMD, alpha=2000, tau=0, K=N_IMFS, DC=0, init=1, tol=1e-7)
+    yield "``vmd``", partial(measure, {"method": "vmd"}, "vmdpy", theirs)
+    for method in ("mvmd", "filter_bank"):
+        yield f"``{method}``", partial(measure, {"method": method})
 
 
-def startup(eeg: np.ndarray) -> Iterator[Case]:
-    """First sift of a process, cache warm, against importing mne and numba."""
-    scripts = (
-        "import numpy, mne_emd; mne_emd.sift(numpy.sin(numpy.arange(1000.0)))",
-        "import mne, numba",
-    )
-    run = partial(subprocess.run, check=True)
-    entries = [Entry(partial(run, [sys.executable, "-c", text])) for text in scripts]
+def first(eeg: np.ndarray) -> Iterator[Case]:
+    """Time new processes against one where emd sifts 64 channels of 20,000 samples."""
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(Path(folder, "x.npy"), eeg[:, :20_000])
 
-    def measure() -> Row:
-        first, imports = per_signal(entries, 9).T
-        return {"s": f"{np.median(first):.2f}", "Ratio": spread(first / imports)}
+        def run(name: str, *, cached: bool = False) -> None:
+            with tempfile.TemporaryDirectory() as empty:
+                cache = {"NUMBA_CACHE_DIR": folder if cached else empty}
+                subprocess.run(
+                    [sys.executable, "-c", PROCESSES[name]],
+                    cwd=folder,
+                    env=os.environ | cache,
+                    capture_output=True,
+                    check=True,
+                )
 
-    yield "Import, and sift one signal", measure
+        def measure(name: str, rounds: int, *, cached: bool = False) -> Row:
+            if cached:
+                run(name, cached=True)
+            tasks = partial(run, name, cached=cached), partial(run, "emd")
+            own, theirs = take_turns(tasks, rounds).T
+            return {"s": f"{np.median(own):.1f}", "Over emd": spread(own / theirs)}
+
+        yield "The first sift, with nothing cached", partial(measure, "sift", 5)
+        yield "Any later sift", partial(measure, "sift", 3, cached=True)
+        yield "pyemd-rs, which comes compiled", partial(measure, "pyemd-rs", 3)
+        yield "The first ``mne-emd demo``", partial(measure, "demo", 2)
 
 
 def scale(eeg: np.ndarray) -> Iterator[Case]:
@@ -319,7 +332,7 @@ def scale(eeg: np.ndarray) -> Iterator[Case]:
         tracemalloc.stop()
         return {"ns": f"{1e9 * seconds:.1f}", "Peak memory": f"{peak / n_bytes:.2f}"}
 
-    for shape in (100, 22, 1000), (1000, 22, 1000), (100, 220, 1000), (100, 22, 10_000):
+    for shape in (40, 22, 1000), (400, 22, 1000), (40, 220, 1000), (40, 22, 10_000):
         yield " x ".join(map(str, shape)), partial(measure, shape)
 
 
@@ -336,22 +349,15 @@ def print_table(cases: Iterable[Case], words: list[str]) -> None:
 
 def main() -> None:
     """Print the tables that were asked for."""
-    tables = {f.__name__: f for f in (peers, threads, against, startup, scale)}
+    tables = {f.__name__: f for f in (first, peers, methods, threads, scale)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "tables", nargs="*", help=f"of {', '.join(tables)}; default all"
     )
     parser.add_argument("--rows", nargs="+", default=[""], metavar="WORD")
-    parser.add_argument("--against", type=Path, metavar="FOLDER")
     arguments = parser.parse_args()
-    if arguments.against is None:
-        del tables["against"]
-    elif (arguments.against / "mne_emd").is_dir():
-        tables["against"] = partial(against, other=arguments.against.resolve())
-    else:
-        parser.error(f"{arguments.against} holds no mne_emd.")
     if unknown := set(arguments.tables) - set(tables):
-        parser.error(f"Choose from {list(tables)}, or pass --against; got {unknown}.")
+        parser.error(f"Choose from {list(tables)}; got {unknown}.")
     mne.set_log_level("ERROR")
     warnings.simplefilter("ignore")
     eeg = load_eeg()

@@ -4,7 +4,8 @@ numba optimizes each function and turns it into machine code, and does so again 
 each caller. Here only the function that Python calls is optimized, once, with all its
 parts. That takes a third of the time.
 
-Most of these names are private. If one is gone or fails, numba's own way is taken.
+Most of these names are private. If one is gone or fails, numba's own way is taken, as
+it is for any numba newer than those that this was tested with.
 """
 
 import operator

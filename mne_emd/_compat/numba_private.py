@@ -23,6 +23,9 @@ import numpy as np
 
 from .. import __version__
 
+# The short pipeline relies on layouts that could change with no error. Raise this
+# once tests/_numba and tests/sifting pass with a newer numba.
+_NEWEST_TESTED = (0, 68)
 _VERSIONS = (__version__, numba.__version__, llvmlite.__version__, np.__version__)
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
 # These shape the kernels of any folder.
@@ -43,6 +46,7 @@ def bare_options() -> dict[str, Any]:
 
         if hasattr(CPUTargetOptions, "_nrt"):
             options["_nrt"] = False
+        if options and numba.version_info.short <= _NEWEST_TESTED:
             from .numba_pipeline import ShortPipeline
 
             options["pipeline_class"] = ShortPipeline

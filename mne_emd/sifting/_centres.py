@@ -60,6 +60,18 @@ def centre_frequencies(
         For each signal, the centres of the modes that :func:`mne_emd.sift` gives with
         the same arguments, and whether they converged.
 
+    Notes
+    -----
+    With ``init="peaks"``, the centres are found on a spectrum without flat segments,
+    spikes, and stretches of over six times the usual variance. It is divided by its
+    background, a running median over three octaves.
+
+    The modes start evenly spaced over the octaves that the signal occupies: seven at
+    most, with two modes to an octave or one for each peak. Given ``sfreq``, those
+    octaves end at 125 Hz, or at twice the median frequency if that is higher. The
+    nearest modes are moved onto the strongest peaks, wherever those lie. A mode without
+    a peak stays near its start.
+
     References
     ----------
     Dragomiretskiy, K. and Zosso, D. (2014). Variational mode decomposition. IEEE

@@ -8,8 +8,10 @@ import sys
 import numba
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
-from mne_emd._compat import numba_pipeline
+from mne_emd import sift
+from mne_emd._compat import numba_pipeline, numba_private
 from mne_emd._numba.compile import inline, kernel, step
 
 
@@ -21,6 +23,8 @@ def _nothing_cached(tmp_path, monkeypatch):
 @pytest.fixture
 def short_way_only(monkeypatch):
     """Fail where a numba that has changed would only make compiling slow."""
+    if "pipeline_class" not in numba_private.bare_options():
+        pytest.skip("this numba is newer than the short pipeline")
     monkeypatch.setattr(numba_pipeline, "Compiler", None)
 
 
@@ -75,7 +79,8 @@ def test_the_first_sift_says_so_once_and_gives_what_later_ones_give(tmp_path):
     code = """
 import sys, numpy, mne_emd
 print(mne_emd.sift(numpy.sin(numpy.arange(99.0) ** 1.2)).tobytes().hex())
-assert "numba.np.linalg" not in sys.modules
+is_short = "mne_emd._compat.numba_pipeline" in sys.modules
+assert not (is_short and "numba.np.linalg" in sys.modules)
 """
     first, second = _run(code, tmp_path), _run(code, tmp_path)
     assert first.stdout == second.stdout
@@ -93,3 +98,18 @@ from mne_emd._numba.simd import load4, total
 print(kernel(lambda x: total(load4(pointer(x), 0)))(numpy.arange(4.0)))
 """
     assert _run(code, tmp_path).stdout == "6.0\n"
+
+
+def test_an_untested_numba_compiles_its_own_way_to_the_same_modes(tmp_path):
+    x = np.random.default_rng(0).standard_normal((3, 601)).round(1)
+    x[0, 100:300], x[1, 450] = 0, 1000
+    np.save(tmp_path / "x.npy", x)
+    code = f"""
+import sys, numba, numpy, mne_emd
+numba.version_info = numba.version_info._replace(short=(99, 0))
+file = {str(tmp_path / "x.npy")!r}
+numpy.save(file, mne_emd.sift(numpy.load(file)))
+assert "mne_emd._compat.numba_pipeline" not in sys.modules
+"""
+    _run(code, tmp_path)
+    assert_allclose(np.load(tmp_path / "x.npy"), sift(x), atol=1e-9)
