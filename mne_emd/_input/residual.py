@@ -141,8 +141,6 @@ class ResidualCheck:
                 ResidualWarning,
             )
 
-    warn_if_short = warn
-
     def _sample(
         self,
         modes: FloatArray,
@@ -174,9 +172,6 @@ class ResidualCheck:
             "VMD's modes are narrow, and it falls between or beside them. Put one "
             f"there: sift with centre_freqs={centres}, n_imfs={len(centres)}, tau=0.1"
         )
-
-
-Reach = ResidualCheck
 
 
 def _joined(lows: FloatArray, highs: FloatArray) -> list[list[float]]:
