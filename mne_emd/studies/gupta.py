@@ -85,7 +85,7 @@ def make_pipeline(
         n_ensembles=None if method == "emd" else n_ensembles,
         paired=False if method == "eemd" else None,
         random_state=random_state,
-        **({} if backend == "numba" else {"backend": backend}),
+        backend=backend,
     )
     options = {"imf_variance__ddof": 0}
     return Pipeline(

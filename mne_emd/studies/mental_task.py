@@ -96,7 +96,7 @@ def mental_task_pipeline(
         sfreq=sfreq,
         new_hum="drop",
         random_state=0,
-        **({} if backend == "numba" else {"backend": backend}),
+        backend=backend,
         **options,
     )
     select = SelectFromModel(

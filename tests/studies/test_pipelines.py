@@ -173,6 +173,8 @@ def test_pipelines_name_their_features_and_return_tables(name, tasks):
     if features.ndim == 2:  # Trad's have an axis of frames
         assert isinstance(features, pd.DataFrame)
         assert list(features) == list(names)
+    if "features__ch_names" in plain.get_params():
+        plain.set_params(features__ch_names=windows.ch_names).fit(windows, y)
     last = "tangent" if name == "mental tasks" else "features"
     front = plain[: list(plain.named_steps).index(last) + 1]
     assert any(one.startswith(expected) for one in front.get_feature_names_out())
