@@ -1,13 +1,12 @@
 """Score IMFDecoder beside CSP, filter-bank CSP and the tangent space.
 
-usage: python doc/benchmarks/decoding.py [table] [checks] [faults] [growth] [svm]
+usage: decoding.py [table] [checks] [faults] [speed] [growth] [svm]
 
-Needs pyRiemann, and the recordings that MNE_EMD_TEST_DATA names. Prints
-reStructuredText tables.
+Needs pyRiemann, and the recordings that MNE_EMD_TEST_DATA names. Prints the tables of
+decoding.rst.
 """
 
 import sys
-import time
 import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -16,7 +15,7 @@ from functools import cache, partial
 import mne
 import numpy as np
 import protocols
-from protocols import Problem, paired_interval, score
+from protocols import Problem, paired_interval, score, show
 from pyriemann.estimation import Covariances
 from pyriemann.tangentspace import TangentSpace
 from sklearn.base import BaseEstimator, clone
@@ -31,26 +30,14 @@ from timing import spread, take_turns
 
 from mne_emd.classifiers import GridSearchSVC
 from mne_emd.datasets import simulate_motor_imagery
-from mne_emd.decoding import IMFCSP, IMFDecoder, IMFTangentSpace, Sifter
-from mne_emd.studies import mental_task_pipeline
+from mne_emd.decoding import IMFCSP, IMFDecoder, Sifter
+from mne_emd.exceptions import ModeMismatchWarning
 
 Split = tuple[np.ndarray, ...]  # the epochs to train on, and those to test on
 
 WIDE, NARROW = (4, 40), (8, 30)
 CSP, OURS, ABLATION = "CSP + LDA", "IMFDecoder (mask)", "IMFDecoder (filter_bank)"
 LAYOUTS = {21: (protocols.MOTOR_CHANNELS, 160.0), 3: (("C3", "Cz", "C4"), 250.0)}
-# Small ensembles and few directions keep the whole table within minutes.
-OTHER_SIFTS = {
-    "iterated_mask": {},
-    "emd": {},
-    "eemd": {"n_ensembles": 10},
-    "ceemdan": {"n_ensembles": 10},
-    "iceemdan": {"n_ensembles": 10},
-    "memd": {"n_directions": 16},
-    "na_memd": {"n_directions": 16},
-    "vmd": {},
-    "mvmd": {},
-}
 
 
 @cache
@@ -79,9 +66,7 @@ def models(sfreq: float) -> Iterator[tuple[str, BaseEstimator, tuple[float, floa
     yield "Sifter (emd) + IMFCSP", make_pipeline(Sifter(3), IMFCSP(), lda), WIDE
     yield "Sifter (memd) + IMFCSP", make_pipeline(memd, IMFCSP(), lda), WIDE
     yield OURS, IMFDecoder(sfreq), WIDE
-    for method, options in OTHER_SIFTS.items():
-        model = IMFDecoder(sfreq, method=method, sift_options=options, random_state=0)
-        yield f"IMFDecoder ({method})", model, WIDE
+    yield "IMFDecoder (emd)", IMFDecoder(sfreq, method="emd"), WIDE
     yield ABLATION, IMFDecoder(sfreq, method="filter_bank"), WIDE
 
 
@@ -91,35 +76,20 @@ def interval(scores: np.ndarray, reference: np.ndarray) -> str:
     return "{:+.1f} ({:+.1f} to {:+.1f})".format(*points)
 
 
-def show(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    """Print a table."""
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    rule = ["=" * width for width in widths]
-    for row in (rule, header, rule, *rows, rule):
-        print("  ".join(map(str.ljust, row, widths)).rstrip())
-    print(flush=True)
-
-
 def table() -> None:
     """Print the comparison, then the ablation and the two halves of the subjects."""
     scores: dict[int, dict[str, np.ndarray]] = {count: {} for count in LAYOUTS}
-    seconds = {}
     for count, (_, sfreq) in LAYOUTS.items():
         for name, model, band in models(sfreq):
-            problems = motor(count, band)
-            model.fit(*problems[0][:2])  # so that no compilation is timed
-            start = time.process_time()
-            scores[count][name] = score(model, problems)
-            seconds[count, name] = time.process_time() - start
+            scores[count][name] = score(model, motor(count, band))
     rows = []
     for name in scores[21]:
         row = [name]
         for own in scores.values():
             gain = "" if name == CSP else interval(own[name], own[CSP])
             row += [f"{own[name].mean():.3f}", gain]
-        rows.append([*row, f"{seconds[21, name] / seconds[21, CSP]:.1f}"])
-    show(["Method", "21 ch.", "Over CSP", "3 ch.", "Over CSP", "Time"], rows)
-    print(f"{CSP} took {seconds[21, CSP]:.1f} s.\n")
+        rows.append(row)
+    show(["Method", "21 channels", "Over CSP", "3 channels", "Over CSP"], rows)
 
     first = np.arange(len(scores[21][CSP])) // 2 % 2 == 0
     comparisons = {
@@ -152,7 +122,7 @@ def shuffled(band: tuple[float, float]) -> list[Problem]:
 
 
 def checks() -> None:
-    """Print scores on other data, and the time that one prediction takes."""
+    """Print scores on other data."""
     files = sorted(protocols.data_folder().glob("mne_data/**/S007R*.edf"))
     hands = ("left_hand", "right_hand")
     cases = {
@@ -175,15 +145,8 @@ def checks() -> None:
     ]
     show(["Data", CSP, "IMFDecoder"], rows)
 
-    X, y, _ = motor(21, WIDE)[0]
-    decoder = IMFDecoder(160).fit(X, y)
-    start = time.process_time()
-    for trial in X:
-        decoder.predict(trial[np.newaxis])
-    print(f"One 3 s trial: {1000 * (time.process_time() - start) / len(X):.1f} ms")
 
-
-def wild(train: np.ndarray, test: np.ndarray, channels: slice) -> Split:
+def outlier(train: np.ndarray, test: np.ndarray, channels: slice) -> Split:
     """Make one training epoch a thousand times too large."""
     train = train.copy()
     train[3, channels] *= 1000
@@ -200,7 +163,9 @@ def after_ica(train: np.ndarray, test: np.ndarray, decimals: int) -> Split:
     return tuple(part.round(decimals) for part in parts)
 
 
-def hum(train: np.ndarray, test: np.ndarray, cycles: float, volts: float) -> Split:
+def line_noise(
+    train: np.ndarray, test: np.ndarray, cycles: float, volts: float
+) -> Split:
     """Add a line of so many cycles a sample to the test epochs."""
     rng, (n_epochs, n_channels, n_times) = np.random.default_rng(0), test.shape
     phases = rng.uniform(0, 7, (n_epochs, 1, 1)) + rng.random((n_channels, 1))
@@ -229,54 +194,52 @@ def faults() -> None:
     cases = {
         "IMFDecoder": (IMFDecoder(160), fists, 160),
         "Masks + IMFCSP": (make_pipeline(masks, IMFCSP(), lda), fists, 160),
-        "Masks + IMFTangentSpace": (
-            make_pipeline(masks, IMFTangentSpace(), LogisticRegression()),
-            fists,
-            160,
-        ),
-        "mental_task_pipeline": (
-            mental_task_pipeline(250),
-            protocols.arithmetic(),
-            250,
-        ),
     }
     rows = []
     for name, (model, problems, sfreq) in cases.items():
         run = partial(spoilt_score, model, problems)
         clean = run(lambda *parts: parts)
         lost = [
-            clean - run(partial(wild, channels=slice(None))),
-            clean - run(partial(wild, channels=slice(1))),
+            clean - run(partial(outlier, channels=slice(None))),
+            clean - run(partial(outlier, channels=slice(1))),
             run(partial(after_ica, decimals=20)) - run(partial(after_ica, decimals=7)),
-            clean - run(partial(hum, cycles=50 / sfreq, volts=300e-6)),
-            clean - run(partial(hum, cycles=60.2 / sfreq, volts=10e-6)),
+            clean - run(partial(line_noise, cycles=50 / sfreq, volts=300e-6)),
+            clean - run(partial(line_noise, cycles=60.2 / sfreq, volts=10e-6)),
         ]
         rows.append([name, f"{clean:.3f}", *(f"{100 * one:.1f}" for one in lost)])
-    kinds = ["Wild epoch", "Wild channel", "Rounding", "Strong hum", "Weak hum"]
+    kinds = ["Large epoch", "Large channel", "Rounding", "Strong line", "Weak line"]
     show(["Model", "Clean", *kinds], rows)
 
 
-def cost_of_fit(X: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """Return the CPU seconds of a fit, and the most bytes that it held."""
-    tracemalloc.start()
-    seconds = take_turns([partial(IMFDecoder(250).fit, X, y)], 1, "cpu").item()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return np.array([seconds, peak])
-
-
-def growth() -> None:
-    """Print how the time and memory of a fit grow from 288 to 2880 epochs."""
+def speed() -> None:
+    """Print the time of a fit to 41 trials of 64 channels, over that of CSP + LDA."""
+    files = sorted(protocols.data_folder().glob("mne_data/**/S007R*.edf"))
     rows = []
-    for n_channels in (8, 22, 32, 64):
-        rng, y = np.random.default_rng(0), np.arange(2880) % 4
-        X = rng.standard_normal((2880, n_channels, 500))
-        X[np.arange(2880), y] *= 0.95
-        IMFDecoder(250).fit(X[:8], y[:8])  # so that no compilation is timed
-        before, large, after = (cost_of_fit(X[:n], y[:n]) for n in (288, 2880, 288))
-        figures = (large[0], *(2 * large / (before + after)))
-        rows.append([str(n_channels), *(f"{figure:.1f}" for figure in figures)])
-    show(["Channels", "Seconds for 2880", "Time ratio", "Memory ratio"], rows)
+    for name, band in (("4-40 Hz", WIDE), ("unfiltered", None)):
+        X, y, _ = protocols.fist_problem(files, band=band, channels=None)
+        pair = [model.fit(X[:41], y[:41]) for model in (IMFDecoder(160), plain_csp())]
+        fits = take_turns([partial(m.fit, X[:41], y[:41]) for m in pair], 7, "cpu")
+        rows.append([name, spread(fits[:, 0] / fits[:, 1])])
+    show(["Input", "IMFDecoder.fit over CSP + LDA"], rows)
+
+
+def growth(
+    sizes: Sequence[tuple[int, int]] = ((8, 2500), (8, 20000), (64, 300), (64, 3000)),
+) -> None:
+    """Print the time for each epoch of a fit, and its memory over that of the data."""
+    rows, first = [], {}
+    for n_channels, n_epochs in sizes:
+        rng, y = np.random.default_rng(0), np.arange(n_epochs) % 4
+        X = rng.standard_normal((n_epochs, n_channels, 500))
+        X[np.arange(n_epochs), y] *= 0.95
+        decoder = IMFDecoder(250).fit(X[:8], y[:8])  # so that no compilation is timed
+        tracemalloc.start()
+        each = take_turns([partial(decoder.fit, X, y)], 1, "cpu").item() / n_epochs
+        memory = tracemalloc.get_traced_memory()[1] / X.nbytes
+        tracemalloc.stop()
+        ratio = each / first.setdefault(n_channels, each)
+        rows.append([str(n_channels), str(n_epochs), f"{ratio:.2f}", f"{memory:.1f}"])
+    show(["Channels", "Epochs", "Time for each epoch", "Memory over the data's"], rows)
 
 
 def svm() -> None:
@@ -304,8 +267,10 @@ def svm() -> None:
 
 if __name__ == "__main__":
     mne.set_log_level("ERROR")
-    warnings.filterwarnings("ignore", "The modes do not match")  # a row shows it
-    parts = {part.__name__: part for part in (table, checks, faults, growth, svm)}
+    warnings.filterwarnings("ignore", category=ModeMismatchWarning)  # a row shows it
+    parts = {
+        part.__name__: part for part in (table, checks, faults, speed, growth, svm)
+    }
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(__doc__)
     for part in sys.argv[1:] or parts:

@@ -148,3 +148,13 @@ def log_band_power(X: np.ndarray) -> np.ndarray:
     freqs, density = signal.welch(X, ARITHMETIC_SFREQ, nperseg=X.shape[-1])
     members = np.array([(low <= freqs) & (freqs <= high) for low, high in POWER_BANDS])
     return np.log(members @ density.swapaxes(1, 2)).reshape(len(X), -1)
+
+
+def show(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Print a table as the pages hold it."""
+    lines = [
+        ", ".join(f'"{cell}"' if "," in cell else cell for cell in row).rstrip()
+        for row in (header, *rows)
+    ]
+    print(f".. csv-table::\n   :header: {lines[0]}\n")
+    print("".join(f"   {line}\n" for line in lines[1:]), flush=True)

@@ -121,7 +121,8 @@ class Aligner(EpochsInputMixin, SignalTransformer):
         ratio = check_outlier_ratio(self.outlier_ratio)
         self._takes_modes = read(X, epochs_only=True, name="X").n_imfs is not None
         data = self._read_training(X)
-        self._n_times, self.bads_ = data.n_times, []
+        self._n_times = data.n_times
+        self.bads_: list[str] = []
         numbers, covs = read_groups(groups, data.n_epochs), self._covariances(data)
         codes, ones = np.zeros_like(numbers), np.ones(len(covs))
         usual = usual_in_groups(covs, codes, numbers, ones, ratio)

@@ -54,13 +54,6 @@ def inverse_root(matrix: FloatArray) -> FloatArray:
     return map_eigenvalues(matrix, lambda values: values**-0.5)
 
 
-def channel_whitener(covariance: FloatArray) -> FloatArray:
-    """Return the whitening that stays closest to the channels; zero where no signal."""
-    variances, filters = principal_axes(covariance)
-    axes = filters * np.sqrt(np.diag(covariance))
-    return axes.T / np.sqrt(variances) @ filters
-
-
 def principal_axes(covariance: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Return the variances and the filters of the directions that hold a signal.
 

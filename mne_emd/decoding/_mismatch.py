@@ -131,7 +131,7 @@ def warn_of_other_mixture(covs: FloatArray, n_samples: float) -> None:
     is_lost = values[0] < chance * np.median(values) / _LOST - 1e-12
     is_added = False
     if n_epochs >= 5 and size > 2:  # an artifact adds one too, but not to every epoch
-        powers = np.vecdot(vectors, covs @ vectors, axis=-2)
+        powers = np.vecdot(vectors.T @ covs, vectors.T)
         added = powers[:, -1] > _ADDED * np.median(powers, axis=1)
         is_added = added.mean() > 0.75
     if is_lost or is_added:

@@ -74,7 +74,7 @@ def find_new_lines(
             epochs, sizes > np.maximum(allowed, chance / 3), strict=True
         ):
             new = [other for other, mark in zip(others, marks, strict=True) if mark]
-            yield epoch, [line, *new], found[epoch].argmax()
+            yield int(epoch), [line, *new], found[epoch].argmax()
 
 
 def without_new_lines(data: FloatArray, sfreq: float, known: KnownLines) -> FloatArray:

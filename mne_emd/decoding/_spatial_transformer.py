@@ -14,7 +14,7 @@ from .._utils.checks import FloatArray, ImfSelection, mode_indices, mode_names
 from .._utils.log import warn
 from .._utils.training import Codes
 from ..exceptions import ModeMismatchWarning
-from ._covariance import centred, covariances, principal_axes
+from ._covariance import centred, covariances, principal_whitener
 from ._mismatch import (
     check_outlier_ratio,
     power_range,
@@ -76,10 +76,10 @@ def source_projector(modes: FloatArray, usual: NDArray[np.bool_]) -> FloatArray:
     new data that were cleaned a little differently with far more.
     """
     whole = covariances(centred(modes.sum(axis=2)))[usual].mean(axis=0)
-    variances, axes = principal_axes(whole)
-    if len(variances) == np.count_nonzero(np.diag(whole)):
+    whitener = principal_whitener(whole)
+    if len(whitener) == np.count_nonzero(np.diag(whole)):
         return np.eye(len(whole))
-    return whole @ axes.T / variances @ axes
+    return whole @ whitener.T @ whitener
 
 
 def note_method(modes: FloatArray, method: object) -> FloatArray:

@@ -17,10 +17,10 @@ from .._utils.docs import documented
 from .._utils.log import warns_once
 from .._utils.public import public
 from .._utils.training import Codes
+from ._alignment import whitener_towards
 from ._covariance import (
     centred,
     centring,
-    channel_whitener,
     covariances,
     map_eigenvalues,
     pack,
@@ -185,7 +185,9 @@ class IMFTangentSpace(SpatialTransformer):
         usual = self._choose_epochs(data.modes(), covs, _classes(y, len(covs)))
         inside = source_projector(data.modes(), usual)
         means = inside @ covs[usual].mean(axis=0) @ inside.T
-        self._whiteners = np.array([channel_whitener(mean) for mean in means]) @ inside
+        self._whiteners = (
+            np.array([whitener_towards(mean, mean) for mean in means]) @ inside
+        )
         logs = map_eigenvalues(self._whiten(covs[usual]), np.log)
         self._centring = centring(logs.mean(axis=0))
         return covs

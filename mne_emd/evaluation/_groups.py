@@ -111,8 +111,8 @@ def _read_groups(
     sizes = np.bincount(numbers)
     if sizes.min() <= n_calibration:
         raise ValueError(
-            f"Group {names[sizes.argmin()]!r} has {sizes.min()} trials, so none is left "
-            f"to score after {n_calibration}. Lower n_calibration."
+            f"Group {names[sizes.argmin()]!r} has {sizes.min()} trials, so none is "
+            f"left to score after {n_calibration}. Lower n_calibration."
         )
     return numbers, list(names)
 

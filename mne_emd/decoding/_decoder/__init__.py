@@ -1,7 +1,6 @@
 """IMFDecoder and its parts.
 
-``model`` leads an epoch through ``band_sift``, ``views`` and ``readout``, which joins
-the scores of ``ridge`` and of ``csp_lda``.
+``model`` leads an epoch through ``band_sift``, ``views`` and ``readout``.
 """
 
 from .estimator import IMFDecoder

@@ -5,6 +5,7 @@ from functools import lru_cache, partial
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.fft import dct, idct
 
 from ..._signal.filters import cosine_freqs
@@ -12,13 +13,14 @@ from ..._utils.checks import FloatArray, check_choice
 from ..._utils.sift_options import Method
 from ...sifting import METHODS, SIFTING_METHODS, describe_options, sift
 from .._alignment import whitener_towards
-from .._covariance import channel_whitener, map_eigenvalues, principal_axes
+from .._covariance import map_eigenvalues, principal_axes
 from .released import old_bandpass
 
 _OVERSAMPLING = 160 / 36  # samples in a cycle of fmax: enough to place the extrema
 _MASK_CUTOFF = 0.63  # a mask holds back what is slower than this share of its frequency
 _MASK_DEFAULTS = {"mask_amplitude": 1.5, "mask_reference": "channels"}
 _N_SIFTS = 4
+_FAINT = 0.01  # of the power in the band; a line leaks in with under 1 % of its own
 _FILTER_ORDER = 5
 
 
@@ -84,7 +86,9 @@ class BandSift:
         in the reference.
         """
         present = np.diag(mean) > 0
-        target = channel_whitener(self.reference * np.outer(present, present))
+        target = whitener_towards(
+            self.reference * np.outer(present, present), self.reference
+        )
         whitener = (target @ self.mixing).T @ whitener_towards(mean, self.reference)
         return replace(self, whitener=whitener)
 
@@ -98,6 +102,12 @@ class BandSift:
         if self.options is None:
             return old_bandpass(sources, self.rate, self.edges)
         return sift(sources, n_jobs=n_jobs, verbose=False, **self.options)[:, :, :-1]
+
+    def is_low_passed(self, data: FloatArray) -> NDArray[np.bool_]:
+        """Tell which epochs hold so little above the band that nothing leaks in."""
+        freqs, power = cosine_freqs(data.shape[-1], self.sfreq), dct(data) ** 2
+        band = power @ ((freqs >= self.fmin) & (freqs < self.fmax))
+        return (power @ (freqs > 1.1 * self.fmax) <= _FAINT * band).all(axis=1)
 
     def condition(self, data: FloatArray) -> FloatArray:
         """Keep the band, level its 1/f slope and resample, in one cosine transform."""

@@ -13,6 +13,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from ..._input import Recording
 from ..._input.estimator import EpochsInputMixin
 from ..._io.memory import check_fits
+from ..._signal.line_noise import alias
 from ..._utils.checks import (
     FloatArray,
     Seed,
@@ -223,7 +224,8 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
         self._lines = learn_lines(
             _held(data), front.sfreq, data.line_freq, 1.1 * front.fmax
         )
-        self._n_times, self._is_released, self.bads_ = data.n_times, False, []
+        self._n_times, self._is_released = data.n_times, False
+        self.bads_: list[str] = []
         signals = self._condition(data, front)
         covs = covariances(signals)
         usual = usual_in_groups(
@@ -424,12 +426,16 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
         return fmin, fmax
 
     def _condition(self, data: Recording, front: BandSift) -> FloatArray:
-        remove = without_lines_as_0_2 if self._is_released else without_new_lines
         held, n_out = _held(data), round(data.n_times * front.rate / front.sfreq)
-        signals = np.empty((*held.shape[:2], n_out))
+        signals, sfreq = np.empty((*held.shape[:2], n_out)), front.sfreq
+        are_above = all(alias(grid, sfreq) > 1.1 * front.fmax for grid in self._lines)
         for rows in batches(held):
-            batch = np.asarray(held[rows], float)
-            signals[rows] = front.condition(remove(batch, front.sfreq, self._lines))
+            batch = np.array(held[rows], float)
+            if self._is_released:
+                batch = without_lines_as_0_2(batch, sfreq, self._lines)
+            elif (odd := ~(front.is_low_passed(batch) & are_above)).any():
+                batch[odd] = without_new_lines(batch[odd], sfreq, self._lines)
+            signals[rows] = front.condition(batch)
         return signals
 
     def _scores(self, X: Any) -> FloatArray:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from ..._utils.checks import FloatArray
-from .._alignment import Group
+from .._alignment import Group, group_mean
 from .._covariance import (
     LOADING,
     batches,
@@ -102,7 +102,7 @@ class View:
         """
         rows, shares = group
         parts = list(batches(stack, len(rows)))
-        mean = unpack(sum(shares[part] @ stack[rows[part]] for part in parts))
+        mean = unpack(group_mean(stack, group, geometric=False))
         size, identity = mean_eigenvalue(mean), np.eye(len(mean))
         mean += (1e-9 * size if mean.any() else 1.0) * identity
         filling = size * np.kron(np.eye(len(mean) // len(missing)), missing)
@@ -115,7 +115,7 @@ class View:
         view.whitener = centring(np.asarray(step)) @ view.whitener
         for part in parts:
             stack[rows[part]] = pack(_damp(view._log(unpack(stack[rows[part]]))))
-        centre = sum(shares[part] @ stack[rows[part]] for part in parts)
+        centre = group_mean(stack, group, geometric=False)
         for part in parts:
             stack[rows[part]] -= centre
         view.centre = unpack(centre)
