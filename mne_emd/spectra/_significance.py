@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from .._input import Recording, read, scaled_sift
+from .._input import Recording, read
 from .._signal.aperiodic import BINS_PER_OCTAVE, PASSBAND, LogSpectrum
 from .._signal.filters import cosine_filter, cosine_freqs
 from .._utils import log
@@ -172,7 +172,6 @@ def _sifted(
         "n_imfs": data.n_imfs,
         "sfreq": data.sfreq,
         "rng": generator,
-        "spans": data.spans,
         "n_jobs": n_jobs,
         "verbose": False,
     }
@@ -213,7 +212,7 @@ def _test(
                 np.sqrt(1 - share) * terms[:, row] + np.sqrt(share) * modulated
             )
         noise = fft.irfft(terms * gains, size, norm="ortho")[..., : data.n_times]
-        sifted = scaled_sift.sift(noise * scale[:, 0], data.types, **arguments)
+        sifted = data.sift(noise * scale[:, 0], **arguments)
         sifted /= np.where(scale > 0, scale, 1)
         as_high += np.sum(_excess(sifted, spectrum)[0] >= observed - _SLACK, axis=0)
     return as_high / (n_surrogates + 1)
