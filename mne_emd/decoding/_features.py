@@ -1,6 +1,5 @@
 """Features of modes as a scikit-learn transformer."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
@@ -159,9 +158,8 @@ class IMFFeatures(EpochsInputMixin, TransformerMixin, BaseEstimator):
 
         Parameters
         ----------
-        input_features : array-like of str | None
-            The channels' names, as a pipeline hands them on. They are used if neither
-            the data nor ``ch_names`` gave any.
+        input_features : None
+            Ignored; ``ch_names`` names the channels.
 
         Returns
         -------
@@ -169,20 +167,7 @@ class IMFFeatures(EpochsInputMixin, TransformerMixin, BaseEstimator):
             ``"<channel>__<imf>__<feature>"`` for each column.
         """
         check_is_fitted(self)
-        names = np.array(self._names, dtype=object)
-        channels = np.ravel(input_features if input_features is not None else [])
-        if self._ch_names() or self.ch_names is not None or not channels.size:
-            return names
-        if len(channels) != self.n_features_in_:
-            raise ValueError(
-                f"input_features has {len(channels)} names, but there are "
-                f"{self.n_features_in_} channels. Give one name for each."
-            )
-        for index, name in enumerate(names):
-            owners, *rest = name.partition("__")
-            owners = re.sub(r"\bch(\d+)\b", lambda k: str(channels[int(k[1])]), owners)
-            names[index] = "".join([owners, *rest])
-        return names
+        return np.array(self._names, dtype=object)
 
     def _describe_methods(self) -> list[str]:
         self._check_fitted()

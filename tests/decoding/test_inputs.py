@@ -194,10 +194,3 @@ def test_the_backend_reaches_the_sift(estimator, imagery):
     assert "emd package" in describe_methods(estimator.fit(few, [0, 1]))
     with pytest.raises(ValueError, match="filter_bank"):
         estimator.set_params(method="filter_bank").fit(few, [0, 1])
-
-
-def test_a_pipeline_hands_the_channels_names_to_the_features(imagery):
-    pipeline = make_pipeline(Sifter(1), IMFFeatures(["imf_rms", "imf_corr"]))
-    names = pipeline.fit(imagery).get_feature_names_out()
-    named = IMFFeatures(["imf_rms", "imf_corr"]).fit(decompose(imagery, n_imfs=1))
-    assert_array_equal(names, named.get_feature_names_out())

@@ -1,5 +1,6 @@
 """The decoder's front end: from epochs to the IMFs of their rhythms."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from typing import Any, Self
@@ -9,18 +10,19 @@ from numpy.typing import NDArray
 from scipy.fft import dct, idct
 
 from ..._signal.filters import cosine_freqs
+from ..._signal.line_noise import alias
 from ..._utils.checks import FloatArray, check_choice
 from ..._utils.sift_options import Method
 from ...sifting import METHODS, SIFTING_METHODS, describe_options, sift
 from .._alignment import whitener_towards
-from .._covariance import map_eigenvalues, principal_axes
+from .._covariance import principal_axes
 from .released import old_bandpass
 
 _OVERSAMPLING = 160 / 36  # samples in a cycle of fmax: enough to place the extrema
 _MASK_CUTOFF = 0.63  # a mask holds back what is slower than this share of its frequency
 _MASK_DEFAULTS = {"mask_amplitude": 1.5, "mask_reference": "channels"}
 _N_SIFTS = 4
-_FAINT = 0.01  # of the power in the band; a line leaks in with under 1 % of its own
+_FAINT = 0.001  # of the power in the band
 _FILTER_ORDER = 5
 
 
@@ -92,22 +94,18 @@ class BandSift:
         whitener = (target @ self.mixing).T @ whitener_towards(mean, self.reference)
         return replace(self, whitener=whitener)
 
-    def missing(self, mean: FloatArray) -> FloatArray:
-        """Return the projector on the sources that signals of this covariance lack."""
-        shortfall = np.eye(len(self.whitener)) - self.whitener @ mean @ self.whitener.T
-        return map_eigenvalues(shortfall, lambda values: values * (values > 1e-6))
-
     def imfs(self, sources: FloatArray, n_jobs: int | None) -> FloatArray:
         """Return (n_epochs, n_sources, n_imfs, n_times); the residual is dropped."""
         if self.options is None:
             return old_bandpass(sources, self.rate, self.edges)
         return sift(sources, n_jobs=n_jobs, verbose=False, **self.options)[:, :, :-1]
 
-    def is_low_passed(self, data: FloatArray) -> NDArray[np.bool_]:
-        """Tell which epochs hold so little above the band that nothing leaks in."""
+    def may_leak(self, data: FloatArray, lines: Iterable[float]) -> NDArray[np.bool_]:
+        """Tell in which epochs these line frequencies hold enough power to matter."""
+        lowest = min((alias(line, self.sfreq) for line in lines), default=np.inf)
         freqs, power = cosine_freqs(data.shape[-1], self.sfreq), dct(data) ** 2
         band = power @ ((freqs >= self.fmin) & (freqs < self.fmax))
-        return (power @ (freqs > 1.1 * self.fmax) <= _FAINT * band).all(axis=1)
+        return (power @ (freqs > 0.95 * lowest) > _FAINT * band).any(axis=1)
 
     def condition(self, data: FloatArray) -> FloatArray:
         """Keep the band, level its 1/f slope and resample, in one cosine transform."""

@@ -13,7 +13,6 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from ..._input import Recording
 from ..._input.estimator import EpochsInputMixin
 from ..._io.memory import check_fits
-from ..._signal.line_noise import alias
 from ..._utils.checks import (
     FloatArray,
     Seed,
@@ -245,10 +244,10 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
             means = [
                 usable_part(mean, front.reference, data.names)[0] for mean in means
             ]
-        sources, missing = align_sources(front, signals, parts, means)
+        sources = align_sources(front, signals, parts, means)
         members = np.eye(len(self.classes_))[codes] * weights[:, np.newaxis]
         self._model, self.power_changes_ = fit_model(
-            front, sources, members, parts, missing, arguments, self.n_jobs
+            front, sources, members, parts, arguments, self.n_jobs
         )
         self._class_sizes = members.sum(axis=0) ** 2 / (members**2).sum(axis=0)
         note = (
@@ -428,12 +427,11 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
     def _condition(self, data: Recording, front: BandSift) -> FloatArray:
         held, n_out = _held(data), round(data.n_times * front.rate / front.sfreq)
         signals, sfreq = np.empty((*held.shape[:2], n_out)), front.sfreq
-        are_above = all(alias(grid, sfreq) > 1.1 * front.fmax for grid in self._lines)
         for rows in batches(held):
             batch = np.array(held[rows], float)
             if self._is_released:
                 batch = without_lines_as_0_2(batch, sfreq, self._lines)
-            elif (odd := ~(front.is_low_passed(batch) & are_above)).any():
+            elif (odd := front.may_leak(batch, self._lines)).any():
                 batch[odd] = without_new_lines(batch[odd], sfreq, self._lines)
             signals[rows] = front.condition(batch)
         return signals
