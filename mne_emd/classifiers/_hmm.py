@@ -163,8 +163,8 @@ class HMMClassifier(Versioned, ScoreClassifier):
 
     def _n_free(self, n_states: int, n_features: int) -> int:
         full = self.covariance_type == "full"
-        spread = n_features * (n_features + 1) // 2 if full else n_features
-        return n_states**2 - 1 + n_states * (n_features + spread)
+        n_cov = n_features * (n_features + 1) // 2 if full else n_features
+        return n_states**2 - 1 + n_states * (n_features + n_cov)
 
     def _train(self, sequences: FloatArray, n_states: int) -> Any:
         observations, lengths = _stacked(sequences)

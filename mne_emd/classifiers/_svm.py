@@ -261,8 +261,8 @@ def _inner_folds(codes: Codes, cv: int, groups: ArrayLike | None) -> Codes | Non
                 f"got shape {groups.shape}."
             )
     folds = deal_folds(codes, cv, groups)
-    spread = all(np.ptp(folds[codes == k]) for k in range(codes.max() + 1))
-    return folds if spread else None
+    is_divided = all(np.ptp(folds[codes == k]) for k in range(codes.max() + 1))
+    return folds if is_divided else None
 
 
 def _squared_distances(a: NDArray[Any], b: NDArray[Any]) -> NDArray[Any]:
