@@ -15,7 +15,7 @@ from ..._utils.checks import FloatArray, check_choice
 from ..._utils.sift_options import Method
 from ...sifting import METHODS, SIFTING_METHODS, describe_options, sift
 from .._alignment import whitener_towards
-from .._covariance import principal_axes
+from .._covariance import map_eigenvalues, principal_axes
 from .released import old_bandpass
 
 _OVERSAMPLING = 160 / 36  # samples in a cycle of fmax: enough to place the extrema
@@ -93,6 +93,11 @@ class BandSift:
         )
         whitener = (target @ self.mixing).T @ whitener_towards(mean, self.reference)
         return replace(self, whitener=whitener)
+
+    def missing(self, mean: FloatArray) -> FloatArray:
+        """Return the projector on the sources that signals of this covariance lack."""
+        shortfall = np.eye(len(self.whitener)) - self.whitener @ mean @ self.whitener.T
+        return map_eigenvalues(shortfall, lambda values: values * (values > 1e-6))
 
     def imfs(self, sources: FloatArray, n_jobs: int | None) -> FloatArray:
         """Return (n_epochs, n_sources, n_imfs, n_times); the residual is dropped."""

@@ -244,10 +244,10 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
             means = [
                 usable_part(mean, front.reference, data.names)[0] for mean in means
             ]
-        sources = align_sources(front, signals, parts, means)
+        sources, missing = align_sources(front, signals, parts, means)
         members = np.eye(len(self.classes_))[codes] * weights[:, np.newaxis]
         self._model, self.power_changes_ = fit_model(
-            front, sources, members, parts, arguments, self.n_jobs
+            front, sources, members, parts, missing, arguments, self.n_jobs
         )
         self._class_sizes = members.sum(axis=0) ** 2 / (members**2).sum(axis=0)
         note = (

@@ -122,7 +122,7 @@ class Model:
         """Return the model for the day of these signals, of covariance ``mean``."""
         front = self.front.aligned(mean)
         stacks = _covariances(front, front.whitener @ signals, self.n_copies, n_jobs)
-        views, total = _centre(self.views, stacks, [group])
+        views, total = _centre(self.views, stacks, [group], [front.missing(mean)])
         readout = self.readout
         if members is not None:
             pairs = zip(views, stacks, strict=True)
@@ -136,14 +136,15 @@ def align_sources(
     signals: FloatArray,
     groups: Sequence[Group],
     means: Sequence[FloatArray],
-) -> FloatArray:
-    """Turn the signals into sources in place, each group from its own mean."""
-    sources = signals[:, : len(front.whitener)]
+) -> tuple[FloatArray, list[FloatArray]]:
+    """Turn signals into sources in place; return them, and those each group lacks."""
+    sources, missing = signals[:, : len(front.whitener)], []
     for (rows, _), mean in zip(groups, means, strict=True):
         own = front.aligned(mean) if len(groups) > 1 else front
+        missing.append(own.missing(mean))
         for part in batches(signals, len(rows)):
             sources[rows[part]] = own.whitener @ signals[rows[part]]
-    return sources
+    return sources, missing
 
 
 def fit_model(
@@ -151,6 +152,7 @@ def fit_model(
     sources: FloatArray,
     members: FloatArray,
     groups: Sequence[Group],
+    missing: Sequence[FloatArray],
     arguments: dict[str, Any],
     n_jobs: int | None,
 ) -> tuple[Model, FloatArray]:
@@ -161,7 +163,7 @@ def fit_model(
     stacks = _covariances(front, sources, n_copies, n_jobs)
     views = [View.blank(n_sources, front.sensors) for _ in range(n_imfs)]
     views += [View.blank(n_sources * count, None) for count in (1, n_copies)]
-    views, total = _centre(views, stacks, groups)
+    views, total = _centre(views, stacks, groups, missing)
     folds = _folds(members, groups)
     csp, left_out = fit_csp_lda(total, stacks[-2], members, folds)
     features = [view.fit_features(stacks.pop(0)) for view in views]
@@ -197,12 +199,13 @@ def _centre(
     views: Sequence[View],
     stacks: Sequence[FloatArray],
     groups: Sequence[Group],
+    missing: Sequence[FloatArray],
 ) -> tuple[list[View], FloatArray]:
     """Centre each group's stacks in place; return the views and the whitened sum."""
     total, found = stacks[-2].copy(), []
-    for group in groups:
+    for group, lacks in zip(groups, missing, strict=True):
         pairs = zip(views, stacks, strict=True)
-        found.append([view.centred(stack, group) for view, stack in pairs])
+        found.append([view.centred(stack, group, lacks) for view, stack in pairs])
         for part in batches(total, len(group.rows)):
             rows = group.rows[part]
             total[rows] = pack(found[-1][-2].whiten(unpack(total[rows])))

@@ -94,14 +94,20 @@ class View:
         zero, one = np.zeros((size, size)), np.eye(size)
         return cls(zero, one, zero, one, zero[:0] if sensors is None else sensors)
 
-    def centred(self, stack: FloatArray, group: Group) -> Self:
-        """Return the view at a group's mean, and turn its covariances into logarithms."""
+    def centred(self, stack: FloatArray, group: Group, missing: FloatArray) -> Self:
+        """Return the view at a group's mean, and turn its covariances into logarithms.
+
+        ``missing`` projects on the sources that the group lacks. They are made
+        constant, or the sift's errors in them would be whitened into features.
+        """
         rows, shares = group
         parts = list(batches(stack, len(rows)))
         mean = unpack(group_mean(stack, group, geometric=False))
-        floor = 1e-9 * mean_eigenvalue(mean) if mean.any() else 1.0
-        mean += floor * np.eye(len(mean))
-        view = replace(self, loading=LOADING * mean, whitener=inverse_root(mean))
+        size, identity = mean_eigenvalue(mean), np.eye(len(mean))
+        mean += (1e-9 * size if mean.any() else 1.0) * identity
+        filling = size * np.kron(np.eye(len(mean) // len(missing)), missing)
+        loading = LOADING * mean + filling
+        view = replace(self, loading=loading, whitener=inverse_root(mean + filling))
         step = sum(
             np.tensordot(shares[part], view._log(unpack(stack[rows[part]])), 1)
             for part in parts
