@@ -1,4 +1,4 @@
-"""The samples of MNE objects and of their modes, and room for them."""
+"""Samples out of MNE objects and into new ones, held in memory or in a file."""
 
 import math
 import os
@@ -10,12 +10,20 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._compat.mne_private import Inst, is_complex, read_raw_into, samples
+from .._compat.mne_private import (
+    Inst,
+    is_complex,
+    plain_class,
+    read_raw_into,
+    rebuild,
+    samples,
+)
 from .._io.files import PathLike, check_target
 from .._io.mapped import work_in_file
 from .._io.memory import check_fits, check_fits_on_disk, check_mappable
 from .._utils.checks import FloatArray
-from .layout import Layout
+from .layout import Layout, write_record
+from .table import Table
 
 _N_BATCHES = 16
 
@@ -201,3 +209,38 @@ def work_in(
             result = np.memmap(path, np.float64, "r+", shape=shape)
             undo.pop_all()
     return result
+
+
+def pick_info(info: mne.Info, names: Sequence[str]) -> mne.Info:
+    """Return a new Info of some channels, without the record of a decomposition."""
+    rows = {name: row for row, name in enumerate(info["ch_names"])}
+    picked = mne.pick_info(info, [rows[name] for name in names], verbose="error")
+    write_record(picked, None)
+    return picked
+
+
+def mne_like(
+    inst: Inst,
+    layout: Layout,
+    names: Sequence[str],
+    signals: FloatArray,
+    keep_others: bool,
+) -> Inst:
+    """Return plain MNE data that hold ``signals`` under ``names``."""
+    if keep_others and list(names) != list(layout.recorded):
+        kept = list(dict.fromkeys([*layout.recorded, *names]))
+        data = np.zeros(data_shape(inst, len(kept)))
+        copy_channels(inst, [layout.rows[name] for name in kept], data)
+        data[..., [kept.index(name) for name in names], :] = signals
+        names, signals = kept, data
+    out = rebuild(plain_class(inst), inst, signals, pick_info(inst.info, names))
+    if isinstance(out, mne.BaseEpochs):
+        out.reject = out.flat = None  # they may name types that are gone
+    return out
+
+
+def array_like(given: Any, signals: FloatArray) -> Any:
+    """Return (n_epochs, n_channels, n_times) as the array or table that was given."""
+    if isinstance(given, Table):
+        return given.with_signals(signals[0])
+    return signals.reshape(signals.shape[max(3 - np.ndim(given), 0) :])

@@ -26,8 +26,7 @@ from ..sifting import (
 from .arrays import make_info
 from .labels import Labels
 from .layout import Layout
-from .loading import copy_channels, iter_modes
-from .outputs import array_like, mne_like, pick_info
+from .loading import array_like, copy_channels, iter_modes, mne_like, pick_info
 from .spans import SKIPPED, Span, unsifted_samples
 
 _WAYS_OUT = "Take a few channels at a time with picks, or crop first."

@@ -12,7 +12,7 @@ from .layout import Layout
 
 Span = tuple[int, int]
 
-SKIPPED = ("edge", "bad", "boundary")
+SKIPPED: tuple[str, ...] = ("edge", "bad", "boundary")
 
 # How EEGLAB and BrainVision mark a jump in time. EEGLAB's duration is that of the
 # data that were cut out, so it covers good samples.

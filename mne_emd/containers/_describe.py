@@ -44,7 +44,7 @@ _FREQUENCIES = {
 }
 # An option's sentence stands in the paragraph if the option is neither None nor False.
 _SENTENCES = {
-    "n_sifts": "Each IMF was sifted {n_sifts} times, with {envelope} envelopes.",
+    "n_sifts": "Each IMF was sifted {n_sifts}, with {envelope} envelopes.",
     "max_sifts": "Each IMF was sifted at most {max_sifts} times, with {envelope} "
     "envelopes.",
     "sd_threshold": "Sifting stopped at an SD criterion of {sd_threshold:g} (Huang et "
@@ -199,6 +199,8 @@ def _describe_freqs(name: str, given: dict[str, Any]) -> str:
 
 
 def _in_words(name: str, value: Any) -> Any:
+    if name == "n_sifts":
+        return "once" if value == 1 else f"{value} times"
     if name == "whiten":
         return value is not False
     if name in ("envelope", "mask_reference"):
