@@ -114,7 +114,7 @@ def _screen(
 
 def _false_power(modes: FloatArray, line: Line, sfreq: float) -> float | None:
     """Return a peak in whose octave the modes have far more power than their sum."""
-    freqs = np.fft.rfftfreq(length := modes.shape[-1], 1 / sfreq)
+    freqs = np.fft.rfftfreq(modes.shape[-1], 1 / sfreq)
     rows = np.concatenate([modes.sum(axis=0, keepdims=True), modes])
     power, *apart = periodogram(rows - rows.mean(axis=-1, keepdims=True)).sum(axis=1)
     excess = sum(apart) - power
