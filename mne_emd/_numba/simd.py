@@ -14,12 +14,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import (
-    lower_builtin,
-    models,
-    register_model,
-    type_callable,
-)
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from .pointers import address, intrinsic
 
@@ -179,18 +174,14 @@ def less_product(typing: Any, a: Any, b: Any, c: Any) -> Any:
     return c(a, b, c), emit
 
 
-def _unary(name: str) -> Any:
-    @intrinsic
-    def apply(typing: Any, vector: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return _call(builder, f"llvm.{name}.v{vector.width}f64", args[0])
+@intrinsic
+def absolute(typing: Any, vector: Any) -> Any:
+    """Return the size of each lane."""
 
-        return vector(vector), emit
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _call(builder, f"llvm.fabs.v{vector.width}f64", args[0])
 
-    return apply
-
-
-absolute = _unary("fabs")
+    return vector(vector), emit
 
 
 @intrinsic

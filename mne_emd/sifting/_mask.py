@@ -27,9 +27,9 @@ from .._signal.robust_scale import (
 from .._utils.checks import FloatArray
 from ._batch import Batch
 from ._emd import add_imfs
-from ._kernels.masks import fill_masks
 from ._kernels.scaling import silence_residuals
 from ._kernels.stopping import Rule
+from ._kernels.univariate import fill_masks
 
 _STEPS_PER_OCTAVE = 64
 _USUAL_IMFS = 4  # so few keep the places of their masks, however weak they are

@@ -38,11 +38,6 @@ class Members:
     signs: tuple[float, ...]  # each draw is added with each of these
     group: int  # this many draws share a generator
 
-    @property
-    def size(self) -> int:
-        """The number of members."""
-        return self.n_draws * len(self.signs)
-
     def draw(self, n_times: int) -> FloatArray:
         """Return white noise of unit variance, shape (n_draws, n_times)."""
         noise = np.empty((self.n_draws, n_times))

@@ -19,9 +19,8 @@ from ._learn import count_imfs, share_masks
 from ._line_noise import find_suspects, warn_of_line_noise
 from ._orientation import warn_if_transposed
 from ._plan import MethodLike, Plan, make_plan
-from ._run import Result, Runner, place
+from ._run import Result, Runner, check_workspace, place
 from ._signals import Chunk, Signals, Span, as_signals
-from ._workspace import check_workspace
 
 # With n_imfs=None the output's shape is known only at the end. Results up to this
 # size wait for it; larger ones are computed twice rather than held twice.

@@ -24,7 +24,6 @@ from mne_emd.sifting import (
     _memd,
     _run,
     _sift,
-    _workspace,
     describe_options,
     learn_options,
 )
@@ -162,7 +161,7 @@ def test_the_estimate_of_memory_is_near_the_peak(
     x = np.random.default_rng(0).standard_normal((n_channels, 25000))
     sift(x[:, :200], **options)
     asked = []
-    monkeypatch.setattr(_workspace, "check_fits", lambda size, _: asked.append(size))
+    monkeypatch.setattr(_run, "check_fits", lambda size, _: asked.append(size))
     tracemalloc.start()
     sift(x, n_imfs=n_imfs, **options)
     peak = tracemalloc.get_traced_memory()[1]
