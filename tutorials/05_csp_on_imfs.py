@@ -21,6 +21,7 @@ from sklearn.pipeline import make_pipeline
 
 import mne_emd
 from mne_emd.decoding import IMFCSP, IMFDecoder, Sifter
+from mne_emd.exceptions import ModeMismatchWarning
 
 mne.set_log_level("WARNING")
 files = eegbci.load_data(7, [4, 8, 12], update_path=False)
@@ -56,9 +57,8 @@ models = {
     ),
     "IMFDecoder": IMFDecoder(sfreq),
 }
-with warnings.catch_warnings():
-    # IMFCSP warns of the second model, for the reason that follows.
-    warnings.filterwarnings("ignore", "The modes do not match")
+# IMFCSP warns of the second model, for the reason that follows.
+with warnings.catch_warnings(action="ignore", category=ModeMismatchWarning):
     scores = [cross_val_score(m, X, y, **by_run).mean() for m in models.values()]
 
 fig, ax = plt.subplots(figsize=(6, 2.4), layout="constrained")
@@ -86,14 +86,12 @@ for method, options in {"emd": {}, "mask": masks, "memd": {}}.items():
 # %%
 # What did the decoder use?
 # -------------------------
-# The band of each IMF, its weight in the model, and its patterns.
+# Each map shows how power differs between the hands. Below it are its weight in the
+# model and its accuracy on left-out trials. Imagining the right hand weakens the
+# rhythms on the left side of the head, and the reverse.
 
-decoder = IMFDecoder().fit(epochs, y)
-decoder.reliance_.round(2)
-
-# %%
-
-decoder.plot_patterns(components=[0, 1])
+labels = np.where(y == epochs.event_id["left"], "left", "right")
+IMFDecoder().fit(epochs, labels).plot_patterns()
 
 # %%
 # One score for each IMF

@@ -22,7 +22,10 @@ class EpochsInputMixin(Versioned):
 
     _takes_modes = False
     _state_version = 2
-    _n_times: int  # of a training epoch, in estimators that adapt
+    # Of estimators that adapt.
+    _is_adapted = False
+    _n_times: int  # of a training epoch
+    bads_: list[str]
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()  # type: ignore[misc]
@@ -47,8 +50,8 @@ class EpochsInputMixin(Versioned):
         """Return the data, if they are of the kind that ``fit`` saw."""
         check_is_fitted(self)
         data = self._load(X, None)
-        if bads := getattr(self, "bads_", None):
-            data = self._with_fitted_channels(data, bads)
+        if self._is_adapted:
+            data = self._with_fitted_channels(data, self.bads_)
         return self._check_like_training(data)
 
     def _check_fitted(self) -> None:
@@ -71,10 +74,11 @@ class EpochsInputMixin(Versioned):
         self, data: Recording, absent: Sequence[str]
     ) -> Recording:
         """Put named channels in their fitted order, with zeros for the ``absent``."""
-        names = self._ch_names()
-        if not data.parts or not names or names == data.names:
+        if not data.parts:
             return data
-        if not set(names) <= {*data.names, *absent}:
+        known, every = {*data.names, *absent}, data.parts[0].inst.info["ch_names"]
+        names = self._ch_names() or [name for name in every if name in known]
+        if names == data.names or not known.issuperset(names):
             return data
         held = data.modes() if self._takes_modes else data.signals()
         held = held[:, [data.names.index(n) if n in data.names else 0 for n in names]]

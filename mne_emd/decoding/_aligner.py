@@ -121,8 +121,7 @@ class Aligner(EpochsInputMixin, SignalTransformer):
         ratio = check_outlier_ratio(self.outlier_ratio)
         self._takes_modes = read(X, epochs_only=True, name="X").n_imfs is not None
         data = self._read_training(X)
-        self._n_times = data.n_times
-        self.bads_: list[str] = []
+        self._n_times, self._is_adapted, self.bads_ = data.n_times, False, []
         numbers, covs = read_groups(groups, data.n_epochs), self._covariances(data)
         codes, ones = np.zeros_like(numbers), np.ones(len(covs))
         usual = usual_in_groups(covs, codes, numbers, ones, ratio)
@@ -162,6 +161,7 @@ class Aligner(EpochsInputMixin, SignalTransformer):
         covs = self._covariances(data)
         usual, group = calibration_group(covs, None, self.outlier_ratio)
         means = np.array([group_mean(own, group) for own in covs[usual].swapaxes(0, 1)])
+        new._is_adapted = True
         new.whitener_, new.bads_ = self._whitener(means, data)
         return new
 

@@ -125,6 +125,25 @@ def test_a_channel_that_fails_today_is_left_out(decoder, X, fault):
     assert_allclose(adapted.decision_function(X[LATER]), found, atol=1e-6)
 
 
+def test_a_channel_that_was_bad_in_training_is_ignored_today(X):
+    epochs = mne.EpochsArray(X, INFO.copy())
+    epochs.info["bads"] = ["f"]
+    decoder = IMFDecoder().fit(epochs[:20], Y[:20])
+    expected = decoder.adapt(epochs[FIRST]).decision_function(epochs[:2])
+    epochs.info["bads"] = []
+    assert_allclose(
+        decoder.adapt(epochs[FIRST]).decision_function(epochs[:2]), expected
+    )
+
+
+def test_a_decoder_of_arrays_follows_the_marks_of_epochs(X):
+    epochs = mne.EpochsArray(X, INFO.copy())
+    epochs.info["bads"] = ["f"]
+    with pytest.warns(FlatSegmentWarning, match="'f'"):
+        today = IMFDecoder(160).fit(X[:20], Y[:20]).adapt(epochs[FIRST])
+    assert_allclose(today.predict_proba(epochs[:2]), today.predict_proba(X[:2]))
+
+
 def test_an_outlier_in_the_calibration_does_no_harm(decoder, X):
     spoilt = X[FIRST] * np.r_[1000, 0, np.ones(18)][:, None, None]
     expected = decoder.adapt(spoilt[2:]).decision_function(X[LATER])

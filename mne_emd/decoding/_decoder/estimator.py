@@ -224,7 +224,7 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
             _held(data), front.sfreq, data.line_freq, 1.1 * front.fmax
         )
         self._n_times, self._is_released = data.n_times, False
-        self.bads_: list[str] = []
+        self._is_adapted, self.bads_ = False, []
         signals = self._condition(data, front)
         covs = covariances(signals)
         usual = usual_in_groups(
@@ -301,6 +301,7 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
         powers = np.diagonal(covs, axis1=1, axis2=2)
         new._power_range = power_range(powers * mean.any(axis=0))
         new._usual_whitener = principal_whitener(mean)[: len(front.whitener)]
+        new._is_adapted = True
         new._set_filters()
         new._notes = self._notes | {
             "adapt": f"The model was aligned with {len(signals)} epochs of the new day "
