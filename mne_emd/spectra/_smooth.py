@@ -6,9 +6,9 @@ from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import fft
 from scipy.special import ndtr
 
+from .._signal.filters import cosine_filter
 from .._utils.checks import FloatArray, check_real_array
 from ._grid import Bins
 from ._kernels import N_FILTERED, N_LANES, N_MIXED, filter_twice, mix_bins
@@ -71,9 +71,8 @@ class Smoother:
         for span, (row, sigma) in product(spans, zip(power, self._sigmas, strict=True)):
             n_cells = len(cells := row[span])
             if sigma > n_cells / 2:  # the filter would be far longer than the span
-                terms = fft.dct(cells, axis=0)
-                terms *= _gain(sigma, np.pi * np.arange(n_cells) / n_cells)[:, None]
-                np.maximum(fft.idct(terms, axis=0, overwrite_x=True), 0, out=cells)
+                gain = _gain(sigma, np.pi * np.arange(n_cells) / n_cells)
+                np.maximum(cosine_filter(cells.T, gain).T, 0, out=cells)
             elif sigma:
                 filter_twice(cells, self._taps(sigma), work)
 

@@ -105,7 +105,7 @@ def plot_hht(
     """
     check_flag("dB", dB)
     _check_arguments(freqs, vlim, options)
-    times = tmin, tmax
+    times: Any = tmin, tmax
     baseline = None if baseline is None else _check_pair("baseline", baseline)
     if not isinstance(inst, BaseTFR):
         selection = select(inst, picks, imfs, at_most=1, needs_modes=freqs is None)
