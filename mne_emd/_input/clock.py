@@ -15,7 +15,9 @@ from scipy.ndimage import median_filter
 
 from .._utils.checks import FloatArray
 
+LOWEST_RATE = 20  # Hz; band powers and other summaries come more slowly
 _UNIX = 5e8  # a later time, in seconds, is a date
+_LONGEST_BURST = 2  # seconds
 _USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024)
 _UNITS = {
     "s|secs?|seconds?": 1.0,
@@ -100,8 +102,9 @@ def read_clock(stamps: FloatArray, words: str, sfreq: float | None) -> Clock | N
         unit = min(_UNITS.values(), key=lambda u: abs(np.log(period * u * sfreq)))
     else:
         unit = 1e-3 ** int(np.searchsorted([1.5, 100, 1e5], period))
-    window = 8 if is_steady else round(2 / period / unit)  # bursts last under 2 s
-    gaps = np.union1d(_find_gaps(times, period, window), restarts + 1)
+    lag = times / period - np.arange(len(times))
+    gaps = _find_gaps(lag, _LONGEST_BURST / period / unit, is_steady)
+    gaps = np.union1d(gaps, restarts + 1)
     period, error = _fit_period(times, gaps, period)
     start = float(stamps[0] * unit) if is_date else None
     return Clock(_nominal(1 / (period * unit), error), gaps, start, error)
@@ -123,22 +126,26 @@ def _guess_period(steps: FloatArray) -> tuple[float, bool]:
     return period / stride, False
 
 
-def _find_gaps(times: FloatArray, period: float, window: int) -> NDArray[np.intp]:
-    """Return where the least lag within ``window`` samples moves beyond the jitter."""
-    lag = times - period * np.arange(len(times))
-    window = int(np.clip(window, 1, max(1, len(lag) // 8)))
-    blocks = lag[: len(lag) // window * window].reshape(-1, window)
-    tolerance = np.quantile(np.ptp(blocks, axis=1), 0.25) + 2.5 * period
-    jumps = np.diff(lag)
-    setbacks = np.append(np.flatnonzero(jumps < -tolerance) + 1, len(lag))
+def _find_gaps(lag: FloatArray, burst: float, is_steady: bool) -> NDArray[np.intp]:
+    """Return where the lag moves for good, and by more than its jitter.
+
+    It is in samples, as is the longest ``burst``. A clock that is set back by less than
+    that has only been corrected.
+    """
+    window = int(np.clip(burst, 1, max(1, len(lag) // 8)))
+    size = min(window, 8) if is_steady else window
+    blocks = lag[: len(lag) // size * size].reshape(-1, size)
+    tolerance = np.quantile(np.ptp(blocks, axis=1), 0.25) + 2.5
+    jumps = np.diff(lag, prepend=lag[0])
+    setbacks = np.append(np.flatnonzero(jumps < -burst), len(lag))
     gaps = [0]
-    for at in np.flatnonzero(np.abs(jumps) > tolerance) + 1:
+    for at in np.flatnonzero((jumps > tolerance) | (jumps < -burst)):
         # After a stall, the samples that waited take a while to catch up.
-        stall = max(jumps[at - 1], 0)
-        stop = at + window + int(min(4 * stall / period, len(lag)))
-        stop = min(stop, setbacks[np.searchsorted(setbacks, at, "right")])
-        change = lag[at:stop].min() - lag[max(at - window, gaps[-1]) : at].min()
-        if change * np.sign(jumps[at - 1]) > tolerance + stall / 20:
+        stall = max(jumps[at], 0)
+        stop = min(at + window + 4 * stall, setbacks[setbacks > at][0])
+        sides = lag[max(at - window, gaps[-1]) : at], lag[at : int(stop)]
+        before, after = (np.sort(x)[min(len(x), window) // 10] for x in sides)
+        if (after - before) * np.sign(jumps[at]) > tolerance + stall / 20:
             gaps.append(int(at))
     return np.array(gaps[1:], np.intp)
 

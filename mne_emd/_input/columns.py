@@ -29,7 +29,8 @@ _ROLES = {
     r"|delta|theta|alpha|beta|gamma|attention|meditation)\b",
 }
 _ELECTRODE = re.compile(
-    r"(?<![a-z\d])((Fp|AF|F[CT]|[CT]P|PO|[FCTPO])(\d\d?|z)h?|[AM]\d\d?)(?![a-z\d])",
+    r"(?<![a-z\d])((Fp|AF|F[CT]|[CT]P|PO|[FCTPO])(\d\d?|z)h?|[AM]\d\d?|[IN]z|^[LR]E$)"
+    r"(?![a-z\d])",
     re.I,
 )
 _EEG = re.compile(r"\b(eeg|exg|ch|chan|channel|electrode|raw)\b")
@@ -41,6 +42,15 @@ def _words(name: str) -> str:
     """Return "eeg raw value" for "eegRawValue" or "EEG.Raw_Value 2"."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
     return " ".join(re.findall(r"[^\W\d_]+", spaced)).lower()
+
+
+def marker_text(value: Any) -> str:
+    """Return a marker as the description of an annotation."""
+    return (
+        f"{value:.15g}"
+        if isinstance(value, float | np.floating)
+        else str(value).strip()
+    )
 
 
 @dataclass(eq=False)
@@ -112,6 +122,12 @@ class Column:
         return bool((self.excerpt == np.round(self.excerpt)).all())
 
     @property
+    def is_flat(self) -> bool:
+        """Whether it is always zero, or nearly always at one other level."""
+        share = np.mean(np.abs(self.excerpt) == self.level)
+        return bool(share > 0.9 if self.level else share == 1)
+
+    @property
     def is_electrode(self) -> bool:
         """Whether the name is that of an electrode, and says no more."""
         return bool(_ELECTRODE.search(self.name)) and not self.family
@@ -135,15 +151,15 @@ def assign_roles(columns: list[Column], *, in_memory: bool) -> None:
         if not column.role and len(columns) > 1:
             column.role = _role_of_rising(column, is_first)
         is_first &= column.role == "device"
-    # A first column that just rises is the clock only if there is no other.
-    for column in (column for column in columns if column.role == "rising"):
-        column.role = "device" if any(c.role == "clock" for c in columns) else "clock"
-    is_plain = in_memory and not {c.role for c in columns} & {"device", "marker"}
+    roles = {column.role for column in columns}
+    is_plain = in_memory and not roles & {"device", "marker"}
     if not is_plain:
         _find_eeg([column for column in columns if not column.role])
     for column in columns:
-        if is_plain and column.role in ("", "sensor", *SIGNALS):
+        if is_plain and column.role in ("", "rising", "sensor", *SIGNALS):
             column.role = "eeg"
+        elif column.role == "rising":
+            column.role = "misc" if "clock" in roles else "clock"
         elif not column.role and _are_pulses(column):
             column.role = "marker"
         elif column.role in ("", "device", "sensor"):
@@ -196,8 +212,10 @@ def _find_eeg(columns: list[Column]) -> None:
         families = {column.family for column in named}
         # An electrode that is off or saturated is known by the names of the others.
         alike = [c for c in columns if c.family in families]
-        off = [c for c in alike if c.words and not c.steps.any()]
-        eeg = [c for c in alike if c in named + off or _ELECTRODE.search(c.name)]
+        eeg = [c for c in alike if c in named or _ELECTRODE.search(c.name)]
+        eeg += [c for c in alike if c.words and c.is_flat]
+        # One with an unusual name is known by its neighbours.
+        eeg += sampled[sampled.index(named[0]) : sampled.index(named[-1])]
     else:
         eeg = [*named, *_first_block(columns, sampled)]
     for column in eeg:
@@ -208,7 +226,7 @@ def _is_copy(column: Column, other: Column) -> bool:
     """Tell a signal that is given again in another unit, and named otherwise."""
     a, b = column.steps, other.steps
     is_alike = len(a) == len(b) and bool((a @ b) ** 2 > 0.9999 * (a @ a) * (b @ b))
-    return is_alike and other.family != column.family and other.family in column.family
+    return is_alike and column.family.startswith(f"{other.family} ")
 
 
 def _is_sampled(column: Column, most_changes: int) -> bool:
@@ -232,8 +250,9 @@ def _first_block(columns: list[Column], sampled: list[Column]) -> list[Column]:
         is_saturated = highest <= column.level < 1e5 * highest and not is_code
         if column in sampled:
             sizes.append(np.median(np.abs(column.steps[column.steps != 0])))
-            if len(sizes) > 2 and 200 * sizes[-1] < min(sizes[:-1]):
-                break  # another quantity, such as acceleration
+            is_counts = column.is_whole and not any(c.is_whole for c in block)
+            if len(sizes) > 2 and (is_counts or 200 * sizes[-1] < min(sizes[:-1])):
+                break  # another quantity, such as acceleration or an auxiliary input
         if column in sampled or is_saturated:
             block += [*waiting * bool(block), column]
             waiting = []

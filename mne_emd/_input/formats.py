@@ -171,7 +171,7 @@ def open_file(
         stamps = np.maximum.accumulate(columns[-1].values[table.rows])
         onsets = np.interp(times, stamps, raw.times, left=np.nan, right=np.nan)
         kept = np.isfinite(onsets)
-        raw.annotations.append(onsets[kept], 0, np.array(descriptions)[kept])
+        raw.annotations.append(onsets[kept], 0, descriptions[kept])
     log.info(_describe(path, raw, unit), verbose)
     return Opened(raw, table, found)
 

@@ -13,15 +13,14 @@ from numpy.typing import NDArray
 from .._utils import log
 from .._utils.checks import FloatArray, check_choice, quote
 from ..exceptions import FileWarning, TimingWarning
-from .clock import Clock, parse_times, read_clock
-from .columns import SHAPE, SIGNALS, Column, assign_roles
+from .clock import LOWEST_RATE, Clock, parse_times, read_clock
+from .columns import SHAPE, SIGNALS, Column, assign_roles, marker_text
 from .layout import resolve_picks
 
 VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
 # The roles that become channels, in their order.
 _VOLTAGES = ("eeg", "unpicked", *SIGNALS[1:])
 _CHANNELS = (*_VOLTAGES, "misc", "label", "epoch")
-_LOWEST_RATE = 20  # Hz; band powers and other summaries come more slowly
 
 
 @dataclass
@@ -214,7 +213,7 @@ def read_columns(
     for column in table.having("clock"):
         column.series = None  # dates as text take as much memory as ten channels
     rates = [rate for rate in (sfreq, table.clock and table.clock.sfreq) if rate]
-    if rates and min(rates) < _LOWEST_RATE:
+    if rates and min(rates) < LOWEST_RATE:
         hint = " If its clock counts samples, give sfreq (--sfreq)." * (rates == [1])
         raise ValueError(
             f"{name} has {min(rates):.2g} row(s) a second, so it holds no raw EEG. Set "
@@ -255,7 +254,7 @@ def _make_table(
         return table
     if sfreq is None:
         table.sfreq = None if clock.sfreq == 1 else clock.sfreq  # 1: maybe a counter
-        if clock.error > 0.1 and clock.sfreq > _LOWEST_RATE:
+        if clock.error > 0.1 and clock.sfreq > LOWEST_RATE:
             log.warn(
                 f"The clock of {name} is too coarse or uneven to be sure of its rate, "
                 f"{clock.sfreq:g} Hz. Give the rate with sfreq (--sfreq).",
@@ -287,18 +286,23 @@ def _apply_picks(table: Table, picks: Any) -> None:
 
 def _sample_rows(table: Table) -> NDArray[np.intp]:
     """Leave out rows without EEG, where they are events or a clock shows the gap."""
-    is_empty = np.isnan(table.having("eeg")[0].values)
-    for column in table.having("eeg")[1:] if is_empty.any() else ():
+    first, *others = table.having("eeg")
+    is_empty = np.isnan(first.values)
+    for column in others if is_empty.any() else ():
         is_empty &= np.isnan(column.values)
-    if is_empty.any() and not is_empty.all() and not table.having("clock"):
-        is_lost = is_empty.copy()
-        for column in table.having("marker"):
-            is_lost &= ~(column.is_text & column.series.notna().to_numpy())
-        if table.given is None:  # a file may have notes above and below the samples
-            first, last = np.flatnonzero(~is_empty)[[0, -1]]
-            is_lost[:first] = is_lost[last:] = False
-        is_empty &= ~is_lost
-    return np.flatnonzero(~is_empty | is_empty.all())
+    if is_empty.all() or not is_empty.any():
+        return np.arange(len(is_empty))
+    is_file, is_lost = table.given is None, is_empty & (not table.having("clock"))
+    # A clock with jitter hides a short loss, but the sensors' cells still show it.
+    for column in table.having("misc") if is_file else ():
+        is_filled = np.isfinite(column.values)
+        is_lost |= is_filled & is_filled[~is_empty].all()
+    for column in table.having("marker"):
+        is_lost &= ~(column.is_text & column.series.notna().to_numpy())
+    if is_file:  # which may have notes above and below the samples
+        start, stop = np.flatnonzero(~is_empty)[[0, -1]]
+        is_lost[:start] = is_lost[stop:] = False
+    return np.flatnonzero(~is_empty | is_lost)
 
 
 def _make_info(columns: list[Column], sfreq: float, taken: Any = ()) -> mne.Info:
@@ -327,7 +331,7 @@ def _marked_runs(column: Column) -> tuple[NDArray[Any], NDArray[Any], list[str]]
     """Return the first row, the end and the text of each run of one marker."""
     codes, values = column.series.factorize()
     starts = np.flatnonzero(np.diff(codes, prepend=-1, append=-1))
-    texts = [f"{v:.15g}" if isinstance(v, float) else str(v).strip() for v in values]
+    texts = list(map(marker_text, values))
     is_marker = np.array([text not in ("", "0", "False") for text in texts] + [False])
     kept = is_marker[codes[starts[:-1]]] & (np.diff(starts) < len(codes))
     # What never changes marks no time, and nor does what changes all the time.

@@ -19,7 +19,11 @@ from .columns import SHAPE, Column
 _HEAD = 2**18  # characters from which the layout is judged
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _NUMBER = re.compile(r"[-+]?((\d+([.,]\d+|\.)?|\.\d+)(e[-+]?\d+)?|nan|inf)", re.I)
-_NO_ROW = r'[ \t,;|"\0\x1a]*|[ \t"]*(?:#(?!N/A|[A-Z/0]+[!?])|%|//).*'
+# Empty lines, comments, and the sums that a spreadsheet puts below a table.
+_NO_ROW = (
+    r'[ \t,;|"\0\x1a]*|[ \t"]*(?:#(?!N/A|[A-Z/0]+[!?])|%|//'
+    r'|(?i:total|sum|mean|average):?"?[\t,;] *"?[-\d,;\t]).*'
+)
 # Numbers as accountants write them: 1,234.5 or (1.5) or 1.5-, or with a long minus.
 _DECORATED = re.compile(r"-?\d+(\W\d{3})+[.,]\d+|\(\d[\d.,]*\)|\d[\d.,]*-|\u2212\d.*")
 _COMMENT_MARK = re.compile(r"^\s*(#|%|//)+\s*")
@@ -223,15 +227,25 @@ def inspect_text(path: Path) -> TextFile | None:
     separator = max(_SEPARATORS, key=lambda mark: _share_of_numbers(sample, mark))
     if not _share_of_numbers(sample, separator):
         return None
-    if _has_one_column(path, rows, sample):
-        separator = ";"
-    elif all(separator not in line.strip() for line in sample):
-        separator = ";" if "," in "".join(sample) else ","
+    if all(separator not in line.strip() for line in sample):
+        # Only a header can tell "12,5" as one number from two.
+        has_commas = "," in "".join(sample)
+        if has_commas and _is_number(rows[0]):
+            raise ValueError(
+                f"The commas in {path} may mark decimals, or separate two columns. Add "
+                "a first line that names each column."
+            )
+        separator = ";" if has_commas and "," not in rows[0] else ","
     cells = [_split(line, separator) for line in sample]
     if odd := next((c for row in cells for c in row if _DECORATED.fullmatch(c)), None):
         raise ValueError(
             f"{path} has numbers such as {odd!r}. Save it with a plain minus sign, and "
             "with no separator of thousands."
+        )
+    if re.fullmatch(r"(?=.*[A-F])([\dA-F]{2,}(, ?|$))+", ",".join(sample)):
+        raise ValueError(
+            f"{path} has hexadecimal numbers, as a board writes them to its SD card. "
+            "Convert it with the headset's program."
         )
     numeric = [
         place
@@ -247,7 +261,7 @@ def inspect_text(path: Path) -> TextFile | None:
     if len(names) == width - 1 and all(re.fullmatch(r'"\w+"\W.*', x) for x in sample):
         names.insert(0, "")  # R gives no name to its row names
     if not names and (found := re.search(r"labels:([^,]+)", "".join(lines[:n_above]))):
-        names = found[1].split() if len(found[1].split()) == width else []
+        names = found[1].split() if len(found[1].split()) >= len(numeric) else []
     width = max(width, len(names))
     has_commas = any("," in cell and _is_number(cell) for row in cells for cell in row)
     return TextFile(
@@ -279,18 +293,6 @@ def _share_of_numbers(lines: list[str], separator: str) -> float:
     return sum(map(_is_number, cells)) / max(len(cells), 1)
 
 
-def _has_one_column(path: Path, rows: list[str], sample: list[str]) -> bool:
-    """Tell "12,5" as one number from two, by the header."""
-    if not all(re.fullmatch(r"-?\d+(,\d+)?", line) for line in sample):
-        return False
-    if "," in "".join(sample) and _is_number(rows[0]):
-        raise ValueError(
-            f"The commas in {path} may mark decimals, or separate two columns. Add a "
-            "first line that names each column."
-        )
-    return "," not in rows[0]
-
-
 def _find_header(
     lines: list[str], separator: str, numeric: list[int]
 ) -> tuple[int, int | None, list[str], list[str]]:
@@ -299,6 +301,7 @@ def _find_header(
     for number, line in enumerate(lines):
         is_comment = bool(re.fullmatch(_NO_ROW, line))
         cells = _split(_COMMENT_MARK.sub("", line) if is_comment else line, separator)
+        cells = [cell.strip("'") for cell in cells]
         filled = [cells[at] for at in numeric if at < len(cells) and cells[at]]
         if 2 * len(filled) <= len(numeric):
             continue
@@ -316,7 +319,7 @@ def _find_header(
     if not found:
         return number, None, [], []
     units = []
-    if len(found) > 1 and all(map(_UNIT.fullmatch, found[-1][1])):
+    if len(found) > 1 and all(map(_UNIT.fullmatch, found[-1][1][1:] or found[-1][1])):
         units = found[-1][1]
     header, names = found[-1 - bool(units)]
     return found[-1][0] + 1, header, names, units

@@ -1,18 +1,21 @@
 """The EEG stream of an XDF file as columns, and its streams of markers."""
 
 import logging
+import re
 import sys
 from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._io.memory import check_fits
 from .._utils import log
 from .._utils.checks import FloatArray, quote
 from ..exceptions import FileWarning
-from .columns import SIGNALS, Column
+from .clock import LOWEST_RATE
+from .columns import SIGNALS, Column, marker_text
 
 
 class Stream(NamedTuple):
@@ -21,7 +24,7 @@ class Stream(NamedTuple):
     columns: list[Column]  # the last is the clock
     sfreq: float | None
     picks: Any  # those that are left once the stream is chosen
-    markers: list[tuple[FloatArray, list[str]]]  # times and texts
+    markers: list[tuple[FloatArray, NDArray[np.str_]]]  # times and texts
 
 
 def read_xdf(path: Path, picks: Any) -> Stream:
@@ -56,13 +59,7 @@ def read_xdf(path: Path, picks: Any) -> Stream:
     for place, values in enumerate(stream["time_series"].T):
         channel, kind = channels[place], kinds[place]
         # Many programs call all channels EEG, so those are judged like any column.
-        is_other = "eeg" in kinds and kind not in (
-            "",
-            "eeg",
-            "marker",
-            "trigger",
-            "stim",
-        )
+        is_other = "eeg" in kinds and not re.match("$|eeg|marker|trig|stim", kind)
         role = kind if kind in SIGNALS[1:] else "misc" * is_other
         label = _field(channel, "label") or _field(channel, "name") or place
         columns.append(
@@ -71,18 +68,13 @@ def read_xdf(path: Path, picks: Any) -> Stream:
     columns.append(
         Column("time (s)", pd.Series(stream["time_stamps"]), "clock", rank=-1)
     )
-    markers = [
-        (other["time_stamps"], ["/".join(map(_text, x)) for x in other["time_series"]])
-        for other in streams
-        if other is not stream and _holds_markers(other["info"])
-    ]
-    sfreq = float(_field(stream["info"], "nominal_srate") or 0) or None
-    return Stream(columns, sfreq, picks, markers)
+    markers = [_markers(other) for other in streams if _holds_markers(other)]
+    return Stream(columns, _rate(stream) or None, picks, markers)
 
 
 def _choose(streams: list[Any], picks: Any, path: Path) -> tuple[Any, Any]:
     """Return the stream to read, and the picks that choose among its channels."""
-    signals = [stream for stream in streams if not _holds_markers(stream["info"])]
+    signals = [stream for stream in streams if not _holds_markers(stream)]
     names = [_field(stream["info"], "name") for stream in signals]
     names = [
         f"{name}-{stream['info']['stream_id']}" if names.count(name) > 1 else name
@@ -96,8 +88,14 @@ def _choose(streams: list[Any], picks: Any, path: Path) -> tuple[Any, Any]:
         for stream in signals
         if set(map(str, listed)) <= {_field(c, "label") for c in _channels(stream)}
     ]
-    eeg = [s for s in signals if _field(s["info"], "type").lower() in ("eeg", "exg")]
-    if len(found := labelled or eeg or signals) == 1:
+    fast = [
+        stream
+        for stream in signals
+        if _rate(stream) >= LOWEST_RATE
+        or len(stream["time_stamps"])
+        >= LOWEST_RATE * (1 + np.ptp(stream["time_stamps"]))
+    ]
+    if len(found := labelled or list(filter(_is_eeg, fast)) or fast or signals) == 1:
         return found[0], picks
     if not found:
         raise ValueError(f"{path} holds no stream of signals. Record the EEG too.")
@@ -107,12 +105,29 @@ def _choose(streams: list[Any], picks: Any, path: Path) -> tuple[Any, Any]:
     )
 
 
-def _holds_markers(info: Any) -> bool:
-    is_irregular = not float(_field(info, "nominal_srate") or 0)
-    return _field(info, "channel_format") == "string" or (
-        "marker" in _field(info, "type").lower()
-        or (is_irregular and _field(info, "channel_count") == "1")
-    )
+def _rate(stream: Any) -> float:
+    return float(_field(stream["info"], "nominal_srate") or 0)
+
+
+def _is_eeg(stream: Any) -> bool:
+    return _field(stream["info"], "type").lower() in ("eeg", "exg")
+
+
+def _holds_markers(stream: Any) -> bool:
+    info = stream["info"]
+    is_signal = _rate(stream) or _is_eeg(stream) or _field(info, "channel_count") != "1"
+    is_text = _field(info, "channel_format") == "string"
+    return is_text or "marker" in _field(info, "type").lower() or not is_signal
+
+
+def _markers(stream: Any) -> tuple[FloatArray, NDArray[np.str_]]:
+    """Return the times and texts. A regular stream repeats them, and rests at zero."""
+    rows = stream["time_series"]
+    texts = np.array(["/".join(map(marker_text, row)) for row in rows])
+    kept = texts != ""
+    if _rate(stream):
+        kept &= (texts != "0") & np.append(True, texts[1:] != texts[:-1])
+    return stream["time_stamps"][kept], texts[kept]
 
 
 def _channels(stream: Any) -> list[Any]:
@@ -124,9 +139,3 @@ def _channels(stream: Any) -> list[Any]:
 
 def _field(node: Any, key: str) -> str:
     return str((node.get(key) or [""])[0] or "").strip()
-
-
-def _text(value: Any) -> str:
-    return (
-        value if isinstance(value, str) else np.format_float_positional(value, trim="-")
-    )

@@ -35,12 +35,12 @@ def write_xdf(*streams):
 
     content = b"XDF:" + chunk(1, b"<info><version>1.0</version></info>")
     for number, (name, kind, channels, times, rows) in enumerate(streams):
-        is_text = kind == "Markers"
+        is_text = isinstance(rows, list)
         header = tags(
             name=name,
             type=kind,
             channel_count=1 if is_text else rows.shape[1],
-            nominal_srate=0 if is_text else 100,
+            nominal_srate=0 if is_text or "irregular" in name else 100,
             channel_format="string" if is_text else "float32",
             desc=tags(channels="".join(tags(channel=tags(**c)) for c in channels)),
         )
@@ -81,6 +81,28 @@ def test_one_of_two_streams_is_chosen_with_picks():
     for picks, rows in [("ann", [0, 1]), (["ann", "ch1"], [1]), (["Oz"], [2])]:
         raw = read_recording("x.xdf", picks=picks)
         assert_allclose(raw.get_data(), 1e-6 * EEG[rows], rtol=1e-6)
+
+
+def test_eeg_may_be_irregular_and_slow_streams_are_none():
+    write_xdf(
+        ("irregular powers", "EEG", [], TIMES[::20], EEG.T[::20]),
+        ("irregular raw", "EEG", [], TIMES, EEG[:1].T),
+    )
+    raw = read_recording("x.xdf")
+    assert raw.info["sfreq"] == 100
+    assert_allclose(raw.get_data(), 1e-6 * EEG[:1], rtol=1e-6)
+
+
+def test_a_stream_of_markers_at_rest_marks_nothing():
+    codes = np.zeros((1000, 1), "<f4")
+    codes[300:310] = 7
+    write_xdf(
+        ("cap", "EEG", [], TIMES, EEG.T),
+        ("port", "Markers", [], TIMES, codes),
+        ("cues", "Markers", [], [501, 502], [b"", b"0"]),
+    )
+    notes = read_recording("x.xdf").annotations
+    assert (notes.onset.tolist(), notes.description.tolist()) == ([2, 3], ["0", "7"])
 
 
 def test_xdf_that_is_cut_short_gives_what_is_whole_and_a_warning():

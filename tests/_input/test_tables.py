@@ -66,6 +66,7 @@ def test_a_rate_that_the_clock_contradicts_gets_both_in_a_warning():
 
 WAVE = np.sin(ROWS[:500] / 5)
 PLAIN = {
+    "drift": np.sqrt(ROWS[:500]),
     "alpha": WAVE,
     "target": WAVE,
     "t": WAVE,

@@ -91,6 +91,9 @@ LAYOUTS = {
     "cut in an exponent": pd.read_csv(io.StringIO(TEXT)).to_csv(float_format="%.8e")
     + "3000,1.2e+01,1.0e+00,1.0e+00,1.0e+00,1.12500000",
     "footer": TEXT + "End of recording\n",
+    "total": TEXT + "Total,4000.1,-3000.2,17,18\n",
+    "quoted names and units": "'Time','O1','O2','C3','C4'\n'm:ss','uV','uV','uV','uV'\n"
+    + BODY,
 }
 
 
@@ -151,6 +154,23 @@ def test_electrodes_that_are_off_or_named_like_a_clock_stay_eeg():
         assert_right(read({"t": TIMES} | dict(zip(names, eeg, strict=True))), eeg)
 
 
+def test_two_columns_of_whole_numbers_are_not_one_with_decimal_commas():
+    counts = (EEG[:1] + 512).astype(int)
+    assert_right(read({"millis": 4 * ROWS, "value": counts[0]}), counts)
+
+
+@pytest.mark.parametrize("names", ["AF3 P O1 O2", "LE C3 C4 Iz"])
+def test_an_electrode_may_have_an_unusual_name(names):
+    eeg = EEG + 7e5 * (ROWS == 898)  # which makes them all but equal
+    assert_right(read({"t": TIMES} | dict(zip(names.split(), eeg, strict=True))), eeg)
+
+
+def test_a_saturated_channel_stays_eeg_after_a_first_row_of_zeros():
+    eeg = np.vstack([EEG + 6e4, SATURATED]) * (ROWS > 0)
+    columns = {f"EXG Channel {k}": signal for k, signal in enumerate(eeg)}
+    assert_right(read({"t": TIMES} | columns), eeg)
+
+
 def test_a_signal_that_is_given_again_in_volts_is_one_channel():
     counts = EEG[0].round()
     columns = {"eegRawValue": counts, "eegRawValueVolts": counts * 2.2e-7}
@@ -178,6 +198,7 @@ PULSES = 3 * (ROWS % 1000 == 500)
             [0 * ROWS, UNIX + TIMES],
         ),
         ([], EEG, [1 + EEG[0] / 5000, EEG[1] / 50, ROWS + 77, 1e3 * (UNIX + TIMES)]),
+        ([ROWS % 256], EEG, [RNG.integers(300, 320, N), UNIX + TIMES]),
         ([4 * ROWS, ROWS % 16, 0 * ROWS + 1], EEG, [ROWS // 700 % 2]),
     ],
 )
@@ -231,6 +252,12 @@ CLOCKS = {
     "TIME_STAMP_s": np.floor(UNIX + TIMES),
     "Timestamp": np.where(ROWS % 10, np.nan, UNIX + TIMES),
     "timestamps": np.where(ROWS, UNIX + TIMES, 0),
+    "steps back": UNIX + on_arrival(12) + ROWS % 12 / SFREQ,
+    "packets swapped": UNIX
+    + TIMES
+    + 0.048 * (ROWS // 12 == 50)
+    - 0.048 * (ROWS // 12 == 51),
+    "is corrected": UNIX + TIMES + 0.2 * np.exp(-(ROWS // 12) / 4),
     "stalls": UNIX + np.where((ROWS > 1000) & (ROWS < 1750), 7, TIMES),
     "TimeStamp": dates("%Y-%m-%dT%H:%M:%S.%f+01:00"),
     "Datum": dates("%d.%m.%Y %H:%M:%S,%f"),
@@ -255,9 +282,11 @@ def test_a_few_whole_seconds_are_too_coarse_to_trust():
     assert_right(read(table, sfreq=SFREQ), EEG[:, :1200])
 
 
-def test_names_may_stand_in_a_title():
+@pytest.mark.parametrize("line_end", ["\n", ",\n"])
+def test_names_may_stand_in_a_title(line_end):
     above = f"title:a, sampling:250, labels:COUNTER {' '.join(NAMES)} RAW_CQ, chan:6\n"
-    raw = read(np.vstack([ROWS % 128, EEG, EEG[0]]).T, above=above, header=False)
+    table = pd.DataFrame(np.vstack([ROWS % 128, EEG, EEG[0]]).T)
+    raw = read(above + table.to_csv(index=False, header=False, lineterminator=line_end))
     assert_right(raw)
     assert raw.ch_names[:4] == NAMES
 
@@ -351,6 +380,13 @@ def test_a_cell_without_a_number_is_marked_bad(cell, row):
     assert_array_equal(np.flatnonzero(is_bad), [row])
 
 
+def test_a_lost_packet_is_marked_bad_though_the_jitter_hides_it():
+    table = pd.DataFrame({"time": UNIX + on_arrival(12), "Battery": 80} | SIGNALS)
+    table.loc[1000:1011, NAMES] = np.nan
+    with pytest.warns(FileWarning, match="In 12 rows"):
+        assert read(table).n_times == N
+
+
 def test_the_log_says_what_was_taken(capsys):
     read({"time": TIMES + 9 * (ROWS > 999)} | SIGNALS, verbose=True)
     (line,) = capsys.readouterr().out.splitlines()
@@ -373,6 +409,7 @@ def test_the_log_says_what_was_taken(capsys):
         (with_line("1,2,3,4,5,6,7\n"), {}, "do not all have 5 cells"),
         (TEXT.replace("-", "\N{MINUS SIGN}"), {}, "plain minus"),
         ("12,5\n-3,25\n" * 100, {}, "names each column"),
+        ("08,1239BD,123924\n09,123910,123925\n" * 99, {}, "hexadecimal"),
         ("", {}, "no rows of numbers"),
         (HEADER + "\n", {}, "no rows of numbers"),
     ],
