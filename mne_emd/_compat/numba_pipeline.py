@@ -221,6 +221,12 @@ class _KernelLibrary(JITCodeLibrary):
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage == binding.Linkage.linkonce_odr:  # it was linked in
+                function.linkage = "internal"  # so that unused arguments can go
+                is_inline = b"alwaysinline" in b"".join(function.attributes)
+                if "mne_emd" in function.name and not is_inline:
+                    function.add_function_attribute("noinline")
         tuning = binding.create_pipeline_tuning_options(speed_level=2)
         tuning.loop_vectorization, tuning.loop_unrolling = True, False
         builder = binding.create_pass_builder(self._codegen._tm, tuning)
@@ -241,7 +247,8 @@ class _PartLibrary(JITCodeLibrary):
 
     def _get_module_for_linking(self) -> Any:
         if self._shared_module is None:
-            parts, others = [self], []
+            parts = [self]
+            others: list[Any] = []
             for part in parts:
                 self._final_module.link_in(binding.parse_assembly(part._text))
                 for callee in part._linking_libraries:

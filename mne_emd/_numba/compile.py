@@ -34,7 +34,7 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def step(function: Callable[..., Any]) -> Any:
-    """Compile a part of a kernel; it is cached with the kernels that call it."""
+    """Compile a part of a kernel that stays a call; it is cached with its callers."""
     return _njit(no_cpython_wrapper=True, forceinline=False, **_BARE)(function)
 
 

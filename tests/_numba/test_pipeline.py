@@ -51,6 +51,19 @@ def test_a_part_is_compiled_once_for_all_constants(short_way_only):
     assert len(part.signatures) == 1
 
 
+def test_an_error_in_a_part_reaches_python(short_way_only):
+    @step
+    def check(n):
+        if n < 0:
+            raise ValueError("negative")
+
+    twice = inline(lambda n: (check(n), 2 * n)[1])
+    whole = kernel(lambda n: twice(n))
+    assert whole(2) == 4
+    with pytest.raises(ValueError, match="negative"):
+        whole(-1)
+
+
 def test_a_kernel_may_use_more_of_numba_than_the_basics():
     part = step(lambda x: np.mean(x) + min(x[0], x[1], x[2]))
     assert kernel(lambda x: part(x))(np.array([3.0, 2, 10])) == 7

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from ..._numba.compile import inline, kernel, step
 from ..._numba.pointers import Flags, Pointer, advance, pointer
+from ..._numba.simd import absolute, bits_above, count_bits, load8
 from ..._signal.flat_segments import RELATIVE_STEP
 from ..._utils.checks import FloatArray
 
@@ -33,11 +34,18 @@ def count_extrema(signal: Pointer, n: int, tolerance: float, enough: int) -> int
 def count_crossings(signal: Pointer, n: int, tolerance: float) -> int:
     """Count the changes of sign."""
     count, last = 0, 0
-    for i in range(n):
-        side = sign(signal[i], tolerance)
-        count += int(side * last < 0)
-        if side != 0:
-            last = side
+    for first in range(0, n, 8):
+        is_whole = last != 0 and first + 8 <= n
+        # Eight at a time, if none of them is zero.
+        if is_whole and bits_above(absolute(load8(signal, first)), tolerance) == 255:
+            above = bits_above(load8(signal, first), 0.0)
+            count += count_bits((above ^ (above << 1 | (last > 0))) & 255)
+            last = 1 if above >> 7 else -1
+            continue
+        for i in range(first, min(first + 8, n)):
+            side = sign(signal[i], tolerance)
+            count += int(side * last < 0)
+            last = side if side else last
     return count
 
 

@@ -176,7 +176,7 @@ def _tame_marked(
             tame(j, columns, fit)
 
 
-@step
+@inline
 def _add_direction(
     signal: Channels,
     count: int,
