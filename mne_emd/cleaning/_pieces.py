@@ -88,7 +88,10 @@ class Pieces:
     def flat_frames(self, piece: Piece) -> Mask:
         """Mark the frames that lie in a flat segment, (n_channels, n_frames)."""
         data = self.signals[piece.stretch.epoch, :, self.samples(piece, CONTEXT)]
-        flat = np.broadcast_to(is_flat(data)[:, None], data.shape)
+        bulk = np.quantile(
+            data, [0.01, 0.99], axis=1
+        ).T  # a few stray samples are no EEG
+        flat = np.broadcast_to(is_flat(bulk)[:, None], data.shape)
         if (segments := find_flat_segments(data)) is not None:
             flat = flat | segments
         frames = np.logical_and.reduceat(flat, range(0, data.shape[1], self.hop), 1)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage
+from scipy import linalg, ndimage
 
 from .._signal.outliers import Mask
 from .._utils import log
@@ -156,7 +156,9 @@ def _wiener(
     seconds = max(0.6 if freq < 8 else 0.3, 2 / freq)
     step = max(round(seconds * sfreq / 4), 1)  # four filters in the length of a window
     padding = (0, 0), (2 * step, 3 * step)
-    white = np.pad(np.linalg.inv(root) @ mode, padding, "symmetric")
+    # This is inv(root) @ mode, at half the cost and with time still contiguous.
+    white = linalg.blas.dtrsm(1.0, root, mode.T, side=1, lower=1, trans_a=1).T
+    white = np.pad(white, padding, "symmetric")
     steps = np.logical_or.reduceat(wanted, np.arange(0, n_times, step))
     centres = np.flatnonzero(np.convolve(steps, [1, 1]))
     windows = sliding_window_view(white, 4 * step + 1, axis=1).swapaxes(0, 1)

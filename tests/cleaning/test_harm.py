@@ -86,3 +86,12 @@ def test_a_repair_that_would_add_to_the_drift_is_left_out():
     remover = ArtifactRemover(SFREQ).fit(TRUTH[:1])
     epoch = TRUTH[:1, :600] + np.linspace(0, 40, 600) + blink(TRUTH[:1, :600], 0.4)
     assert remover.transform(epoch).var() <= 1.02 * epoch.var()
+
+
+def test_a_railed_channel_with_a_stray_sample_counts_as_flat():
+    dirty = np.vstack([TRUTH + blink(TRUTH), np.full(8000, -187500.0)])
+    expected = clean(dirty)[:3]
+    dirty[3, 0] = 0
+    cleaned = remove_artifacts(dirty, SFREQ)
+    assert_array_equal(cleaned[:3], expected)
+    assert_array_equal(cleaned[3, 1:], dirty[3, 1:])
