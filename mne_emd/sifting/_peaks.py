@@ -38,8 +38,8 @@ def typical_powers(
 ) -> Iterator[FloatArray]:
     """Yield each signal's power spectrum without artifacts, and its lasting part.
 
-    The shape is (2, n_times), and the spectrum's mean is near 1. Artifacts and drift are
-    judged over at most ``block`` samples.
+    The shape is (2, n_times), and the spectrum's mean is near 1. Artifacts and drift
+    are judged over at most ``block`` samples.
     """
     at_once = max(1, 2**16 // signals.shape[1])
     for first in range(0, len(signals), at_once):
@@ -135,9 +135,9 @@ def find_start(
 ) -> Start:
     """Lay modes evenly over the octaves in use, and move the nearest onto peaks.
 
-    Above the ``usual`` share of all bins, only peaks or most of the power get modes. A mode goes
-    only as far as its peak is certain, so that a small change in the data seldom makes
-    a large one in the modes.
+    Above the ``usual`` share of all bins, only peaks or most of the power get modes.
+    A mode goes only as far as its peak is certain, so that a small change in the data
+    seldom makes a large one in the modes.
     """
     from scipy.ndimage import maximum_filter1d
     from scipy.optimize import linear_sum_assignment
