@@ -47,7 +47,9 @@ def parse_times(column: Any) -> FloatArray:
 
     if column.dtype.kind not in "mM":
         with warnings.catch_warnings(action="ignore"):
-            dates = pd.to_datetime(column, format="ISO8601", utc=True, errors="coerce")
+            dates = pd.to_datetime(
+                column, errors="coerce", utc=True, format="ISO8601", cache=False
+            )
         if dates.count() < 0.9 * column.count():
             return _times_of_day(column)
         column = dates
@@ -88,7 +90,7 @@ def read_clock(stamps: FloatArray, words: str, sfreq: float | None) -> Clock | N
     restarts = np.flatnonzero(steps < -np.ptp(times) / 2)
     steps[restarts] = 0
     times[1:] = np.cumsum(steps)
-    period, is_steady = _guess_period(steps)
+    period, is_steady = _guess_period(steps[: 10**5])
     if period <= 0:
         return None
     named = [unit for text, unit in _UNITS.items() if re.search(rf"\b({text})$", words)]

@@ -91,12 +91,18 @@ class Column:
         return series.to_numpy(np.float64, na_value=np.nan)
 
     @cached_property
+    def first_cells(self) -> Any:
+        """The first thousand cells that are filled."""
+        head = self.series.head(1000)
+        return self.series.dropna().head(1000) if head.hasnans else head
+
+    @cached_property
     def is_text(self) -> bool:
         """Whether most of the cells that are filled hold no number."""
         if self.series.dtype.kind in "biuf":
             return False
-        sample = Column("", self.series.dropna().head(1000))
-        return bool(2 * np.isfinite(sample.values).sum() < len(sample.series))
+        numbers = Column("", self.first_cells).values
+        return bool(2 * np.isfinite(numbers).sum() < len(numbers))
 
     @cached_property
     def excerpt(self) -> FloatArray:
@@ -111,7 +117,7 @@ class Column:
         """The changes from row to row."""
         return np.diff(self.excerpt)
 
-    @property
+    @cached_property
     def level(self) -> float:
         """The usual size of the values, offset included."""
         return float(np.median(np.abs(self.excerpt))) if self.excerpt.size else 0.0
@@ -171,7 +177,7 @@ def _role_by_name(column: Column) -> str:
     if column.is_text:
         if column.is_electrode or column.series.dtype.kind == "c":
             return "eeg"  # a faulty channel, which must not be left out in silence
-        first = column.series.dropna().head(9).astype(str)
+        first = column.first_cells.head(9).astype(str)
         is_time = first.str.contains(r"(?<!\d)\d\d?:\d\d(?!\d)").mean() > 0.5
         if is_time or column.series.dtype.kind in "mM":
             return "clock" if role != "misc" else "empty"
@@ -213,7 +219,7 @@ def _find_eeg(columns: list[Column]) -> None:
         # An electrode that is off or saturated is known by the names of the others.
         alike = [c for c in columns if c.family in families]
         eeg = [c for c in alike if c in named or _ELECTRODE.search(c.name)]
-        eeg += [c for c in alike if c.words and c.is_flat]
+        eeg += [c for c in alike if c not in eeg and c.words and c.is_flat]
         # One with an unusual name is known by its neighbours.
         eeg += sampled[sampled.index(named[0]) : sampled.index(named[-1])]
     else:

@@ -79,7 +79,8 @@ def open_fif(
     ``option`` is the name by which the user gives the condition.
     """
     try:
-        kind = _kind(path)
+        with _blocks(path) as (_, tree):
+            kind = _kind(tree)
     except Exception as error:  # MNE raises anything on what is not FIF
         raise ValueError(
             f"Cannot read {path} as FIF: it is of another format, cut short or "
@@ -98,20 +99,21 @@ def open_fif(
         )
     if kind == "raw":
         return mne.io.read_raw_fif(path, allow_maxshield=True)
-    return _open_epochs(path)
-
-
-def _open_epochs(path: Path) -> Inst:
-    """Open an Epochs file without loading it; it will give its data as stored."""
     epochs = mne.read_epochs(path, proj=False, preload=False)
     epochs._projector = None  # else active projectors are applied a second time
     return epochs
 
 
-def _kind(path: Path) -> str | None:
-    """Return "raw", "epochs" or "evoked": what a FIF file holds, whatever its name."""
+@contextmanager
+def _blocks(path: Path) -> Iterator[tuple[Any, Any]]:
+    """Yield an open FIF file, and the tree of its blocks."""
     file, tree, _ = fiff_open(path, verbose="error")
-    file.close()
+    with file:
+        yield file, tree
+
+
+def _kind(tree: Any) -> str | None:
+    """Return "raw", "epochs" or "evoked": what a FIF file holds, whatever its name."""
     for kind, blocks in _FIF_BLOCKS.items():
         if any(dir_tree_find(tree, block) for block in blocks):
             return kind
@@ -145,17 +147,13 @@ def later_parts(first: Path) -> list[Path]:
     """Return the files that continue a split one, as far as they can be followed."""
     parts = [first]
     with suppress(Exception):
-        while (part := _next_part(parts[-1])) and part.is_file():
-            if part in parts:
+        while True:
+            with _blocks(parts[-1]) as (file, tree):
+                part = _get_next_fname(file, parts[-1], tree)
+            if not part or part in parts or not part.is_file():
                 break
             parts.append(part)
     return parts[1:]
-
-
-def _next_part(path: Path) -> Path | None:
-    file, tree, _ = fiff_open(path, verbose="error")
-    with file:
-        return _get_next_fname(file, path, tree)
 
 
 def write_fif(
@@ -223,12 +221,10 @@ def _check_neighbours(parts: list[Path], path: Path) -> None:
 
 def _starts_a_raw(path: Path) -> bool:
     """Tell a Raw from a later part of one. The parts of Epochs bear no such mark."""
-    with suppress(Exception):
-        file, tree, _ = fiff_open(path, verbose="error")
-        with file:
-            references = dir_tree_find(tree, FIFF.FIFFB_REF)
-            roles = [find_tag(file, node, FIFF.FIFF_REF_ROLE) for node in references]
-        return _kind(path) == "raw" and not any(
+    with suppress(Exception), _blocks(path) as (file, tree):
+        references = dir_tree_find(tree, FIFF.FIFFB_REF)
+        roles = [find_tag(file, node, FIFF.FIFF_REF_ROLE) for node in references]
+        return _kind(tree) == "raw" and not any(
             role.data == FIFF.FIFFV_ROLE_PREV_FILE for role in roles if role
         )
     return False

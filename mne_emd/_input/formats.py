@@ -98,10 +98,11 @@ def read_recording(
     Without a header, the EEG is the first block of signals that stand side by side,
     and ``"ch0"`` is the file's first column.
 
-    A gap is a lasting jump of the clock that exceeds its jitter by 2.5 samples. A rate
-    within 0.5 percent of a usual one, such as 256 Hz, is taken for that; with much
-    jitter, within 2 percent. A stated rate must agree with the clock within 2 percent,
-    or there is a warning. A file with fewer than 20 rows a second is refused.
+    A gap is a lasting jump of the clock: forward by 2.5 samples more than its jitter,
+    or back by more than 2 s. A rate within 0.5 percent of a usual one, such as 256 Hz,
+    is taken for that; with much jitter, within 2 percent. A stated rate must agree with
+    the clock within 2 percent, or there is a warning. A file with fewer than 20 rows a
+    second is refused.
 
     Examples
     --------
@@ -199,8 +200,7 @@ def header_of(path: Path) -> Path | None:
 def _open(path: Path, reader: str | None, condition: str | None) -> Any:
     """Return MNE's object, or the layout of a text file, or None for XDF."""
     name = path.name.lower()
-    is_fif = reader == "fif" or (reader is None and name.endswith(ENDINGS))
-    if is_fif:
+    if reader == "fif" or (reader is None and name.endswith(ENDINGS)):
         return open_fif(path, condition, option="--condition")
     if condition is not None:
         raise ValueError(

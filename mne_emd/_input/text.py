@@ -4,8 +4,10 @@ import codecs
 import csv
 import gzip
 import io
+import os
 import re
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import filterfalse
 from pathlib import Path
@@ -17,10 +19,11 @@ from .._io.memory import check_fits
 from .columns import SHAPE, Column
 
 _HEAD = 2**18  # characters from which the layout is judged
+_LINE_END = re.compile(r"\r\n|\r|\n")
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _NUMBER = re.compile(r"[-+]?((\d+([.,]\d+|\.)?|\.\d+)(e[-+]?\d+)?|nan|inf)", re.I)
 # Empty lines, comments, and the sums that a spreadsheet puts below a table.
-_NO_ROW = (
+_NO_ROW = re.compile(
     r'[ \t,;|"\0\x1a]*|[ \t"]*(?:#(?!N/A|[A-Z/0]+[!?])|%|//'
     r'|(?i:total|sum|mean|average):?"?[\t,;] *"?[-\d,;\t]).*'
 )
@@ -72,11 +75,11 @@ class TextFile:
         """What stands above the table, but for its header."""
         return "\n".join(line for i, line in enumerate(self.above) if i != self.header)
 
-    @property
-    def _no_row(self) -> str:
-        """The pattern of empty lines, comments, and the header if it is repeated."""
-        header = "" if self.header is None else self.above[self.header]
-        return rf"(?![-\d])(?:{_NO_ROW}|{re.escape(header)})"
+    def _is_row(self, number: int, line: str) -> bool:
+        """Tell a row from what stands above, from comments and from the header."""
+        text = line.rstrip("\r\n")
+        is_header = self.header is not None and text == self.above[self.header]
+        return not (number < len(self.above) or is_header or _NO_ROW.fullmatch(text))
 
     def stated_rate(self, columns: list[Column]) -> float | None:
         """Return the rate that a comment, the clock's name or a column gives."""
@@ -94,33 +97,11 @@ class TextFile:
 
     def read(self) -> list[Column]:
         """Return the columns. Those without a name are called "ch" and their place."""
-        import pandas as pd
-
         n_rows = self.path.stat().st_size / self.n_bytes_in_row
         check_fits(2 * 8 * n_rows * len(self.names), "Split the file into parts.")
-        with (
-            _open(self.path, self.encoding, errors="replace") as file,
-            warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning),
-        ):
-            for _ in self.above:
-                file.readline()
-            try:
-                frame = pd.read_csv(
-                    _Rows(file, self._no_row, self.separator),
-                    sep=self.separator.replace(" ", r"\s+"),
-                    decimal=self.decimal,
-                    names=range(len(self.names)),
-                    # pandas' own list makes it look up most numbers too, which is slow.
-                    na_values=["", "nan", "NaN", "NA", "N/A", "n/a", "null", "None"],
-                    keep_default_na=False,
-                    skipinitialspace=self.has_spaces,  # which is slow
-                )
-            except pd.errors.ParserError as error:
-                raise ValueError(
-                    f"The rows of {self.path} do not all have {len(self.names)} cells. "
-                    "Mend or delete the faulty one. Counting rows of samples only, "
-                    f"pandas says: {str(error).partition('error: ')[2].strip()}."
-                ) from error
+        frame = self._parse_as_it_is()
+        frame = self._parse_rows() if frame is None else frame
+        frame = frame.iloc[: len(frame) - self._is_cut()]
         columns = []
         for position, name in enumerate(self.names):
             series = frame[position]
@@ -132,6 +113,71 @@ class TextFile:
             )
         return columns
 
+    def _parse_as_it_is(self) -> Any:
+        """Let pandas read alone, which is fastest; None if it meets more than rows."""
+        if any(line.count('"') % 2 for line in self.above):
+            return None
+        with suppress(ValueError, TypeError):
+            frame = self._parse(self.path, self.encoding, len(self.above))
+            first = np.asarray(frame[0])
+            if first.dtype.kind == "O":  # dates
+                return frame if "0" <= first.min() <= first.max() < ":" else None
+            return None if np.isnan(first).any() else frame
+        return None
+
+    def _parse_rows(self) -> Any:
+        with _open(self.path, self.encoding, errors="replace") as file:
+            rows = io.BytesIO()
+            rows.writelines(
+                x.encode() for i, x in enumerate(file) if self._is_row(i, x)
+            )
+        rows.seek(0)
+        try:
+            return self._parse(rows, "utf-8", 0)
+        except ValueError as error:
+            raise ValueError(
+                f"The rows of {self.path} do not all have {len(self.names)} cells. "
+                "Mend or delete the faulty one. Counting rows of samples only, "
+                f"pandas says: {str(error).rpartition('error: ')[2].strip()}."
+            ) from error
+
+    def _parse(self, source: Any, encoding: str, n_skipped: int) -> Any:
+        import pandas as pd
+
+        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+            return pd.read_csv(
+                source,
+                sep=self.separator.replace(" ", r"\s+"),
+                decimal=self.decimal,
+                names=range(len(self.names)),
+                skiprows=n_skipped,
+                encoding=encoding,
+                encoding_errors="replace",
+                # pandas' own list makes it look up most numbers too, which is slow.
+                na_values=["", "nan", "NaN", "NA", "N/A", "n/a", "null", "None"],
+                keep_default_na=False,
+                skipinitialspace=self.has_spaces,  # which is slow
+            )
+
+    def _is_cut(self) -> bool:
+        """Tell whether the last line lacks its end, and cells or many digits too."""
+        with _open(self.path) as file:
+            mark = file.read(2)  # of the byte order
+            file.seek(max(2, file.seek(0, os.SEEK_END) - _HEAD))
+            lines = _LINE_END.split(
+                (mark + file.read()).decode(self.encoding, "replace")
+            )
+        if not self._is_row(len(self.above), lines[-1]):
+            return False
+        rows = [line for i, line in enumerate(lines) if self._is_row(i, line)][-200:]
+        cells = [_split(line, self.separator) for line in rows]
+        ends = [re.search(r"[.,]\S*$|\S?$", row[-1]) for row in cells]
+        *widths, width = map(len, cells)
+        *digits, count = (len(end[0]) if end else 0 for end in ends)
+        return bool(
+            widths and (width < min(widths) or count < min(digits) - np.ptp(digits))
+        )
+
     def rewrite(
         self, path: Path, changes: dict[int, Any], added: dict[str, Any]
     ) -> None:
@@ -141,7 +187,7 @@ class TextFile:
         """
         values = np.column_stack([*changes.values(), *added.values()])
         places = [*changes, *range(len(self.names), len(self.names) + len(added))]
-        no_row, rows, n_rows = re.compile(self._no_row), iter(values), 0
+        rows, n_rows = iter(values), 0
         options = {"errors": "surrogateescape", "newline": ""}
         with (
             _open(self.path, self.encoding, **options) as source,
@@ -152,7 +198,7 @@ class TextFile:
                 new: dict[int, str] = {}
                 if number == self.header:
                     new = dict(zip(places[len(changes) :], added, strict=True))
-                elif number >= len(self.above) and not no_row.fullmatch(text):
+                elif self._is_row(number, text):
                     n_rows += 1
                     row = zip(places, next(rows, values[:0]).tolist(), strict=False)
                     new = {
@@ -183,44 +229,13 @@ class TextFile:
         return mark.join(cells)
 
 
-class _Rows(io.TextIOBase):
-    """The rest of a file for pandas, without lines that are no whole rows."""
-
-    def __init__(self, file: IO[str], no_row: str, separator: str) -> None:
-        self._file, self._separator = file, separator
-        self._no_row = re.compile(rf"\n{no_row}(?=\n)")
-        self._before = ""
-
-    def read(self, size: int | None = -1) -> str:
-        while chunk := self._file.read(2**16) + self._file.readline():
-            if not chunk.endswith("\n"):
-                whole, end, last = chunk.rpartition("\n")
-                is_cut = self._is_cut(last, (self._before + whole).split("\n")[-200:])
-                chunk = whole + end + ("" if is_cut else f"{last}\n")
-            self._before = chunk
-            if rows := self._no_row.sub("", f"\n{chunk}")[1:]:
-                return rows
-        return ""
-
-    def _is_cut(self, last: str, before: list[str]) -> bool:
-        """Tell whether a line has fewer cells than all before, or far fewer digits."""
-        rows = filterfalse(re.compile(_NO_ROW).fullmatch, before)
-        cells = [_split(line, self._separator) or [""] for line in (*rows, last)]
-        ends = [re.search(r"[.,]\S*$|\S?$", row[-1]) for row in cells]
-        *widths, width = map(len, cells)
-        *digits, count = (len(end[0]) if end else 0 for end in ends)
-        return bool(widths) and (
-            width < min(widths) or count < min(digits) - np.ptp(digits)
-        )
-
-
 def inspect_text(path: Path) -> TextFile | None:
     """Return the layout of the table in a file, or None if it holds none."""
     with _open(path) as file:
         head = file.read(_HEAD)
     encoding = _find_encoding(head)
-    lines = re.split(r"\r\n|\r|\n", head.decode(encoding, "replace"))
-    rows = list(filterfalse(re.compile(_NO_ROW).fullmatch, lines[:-1] or lines))
+    lines = _LINE_END.split(head.decode(encoding, "replace"))
+    rows = list(filterfalse(_NO_ROW.fullmatch, lines[:-1] or lines))
     sample = rows[len(rows) // 2 :][:40]
     if not sample or "\0" in sample[0]:
         return None
@@ -299,7 +314,7 @@ def _find_header(
     """Return the number of lines above the rows, the header's, the names and units."""
     found: list[tuple[int, list[str]]] = []
     for number, line in enumerate(lines):
-        is_comment = bool(re.fullmatch(_NO_ROW, line))
+        is_comment = bool(_NO_ROW.fullmatch(line))
         cells = _split(_COMMENT_MARK.sub("", line) if is_comment else line, separator)
         cells = [cell.strip("'") for cell in cells]
         filled = [cells[at] for at in numeric if at < len(cells) and cells[at]]

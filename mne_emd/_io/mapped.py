@@ -9,7 +9,7 @@ import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -95,7 +95,11 @@ def _reserve(path: Path, n_bytes: int) -> int:
     try:
         with path.open("ab") as file:
             start = file.tell()
-            if not _allocate(file, start, n_bytes):
+            try:
+                os.posix_fallocate(file.fileno(), start, n_bytes)
+            except (AttributeError, OSError) as error:  # not every system can
+                if getattr(error, "errno", None) in _FULL:
+                    raise
                 file.truncate(start)
                 for done in range(0, n_bytes, _BLOCK):
                     file.write(bytes(min(_BLOCK, n_bytes - done)))
@@ -108,16 +112,3 @@ def _reserve(path: Path, n_bytes: int) -> int:
             f"{path.name} ({error.strerror}). Choose a path on a larger disk.",
         ) from error
     return start
-
-
-def _allocate(file: IO[bytes], start: int, n_bytes: int) -> bool:
-    """Take blocks without writing them; return False where the system cannot."""
-    if not hasattr(os, "posix_fallocate"):
-        return False
-    try:
-        os.posix_fallocate(file.fileno(), start, n_bytes)
-    except OSError as error:
-        if error.errno in _FULL:
-            raise
-        return False
-    return True

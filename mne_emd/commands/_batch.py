@@ -5,6 +5,7 @@ import os
 import re
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -60,13 +61,10 @@ class Task(NamedTuple):
 def run_task(task: Task, args: argparse.Namespace) -> int:
     """Do the task for the files that ``args`` name, and return the exit status."""
     with mne.use_log_level("warning"):
-        if args.out_dir is not None:
-            return _run_study(task, args)
-        _run_one(task, args)
-    return 0
+        return (_run_one if args.out_dir is None else _run_study)(task, args)
 
 
-def _run_one(task: Task, args: argparse.Namespace) -> None:
+def _run_one(task: Task, args: argparse.Namespace) -> int:
     if len(args.paths) != 2:
         raise UsageError(
             "give IN and OUT, or any number of recordings and --out-dir DIR"
@@ -94,6 +92,7 @@ def _run_one(task: Task, args: argparse.Namespace) -> None:
     for path in filter(None, (target, report)):
         _check_free(path, args)
     _process(opened, origin, target, task, args, overwrite=args.overwrite)
+    return 0
 
 
 def _open(source: Path, args: argparse.Namespace) -> Opened:
@@ -175,7 +174,10 @@ def _catch_up(
             f"{target} was made {why}. To keep it, choose another --out-dir; to "
             "replace it, pass --overwrite."
         )
-    is_finished = found and not args.overwrite and _is_whole(target)
+    is_finished = False
+    if found and not args.overwrite:
+        with suppress(ValueError, OSError):  # it may have been cut short
+            is_finished = bool(open_file(target))
     if is_finished and (not report or origin_of(report) == origin_for_report(target)):
         _tell(f"Skipped: {target} is finished", args)
         return False
@@ -206,14 +208,6 @@ def _settings(
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     options, defaults = task.settings(inst)
     return options | {"single": args.single, "notch": args.notch}, defaults
-
-
-def _is_whole(path: Path) -> bool:
-    try:
-        open_file(path)
-    except (ValueError, OSError):
-        return False
-    return True
 
 
 def _check_is_no_input(path: Path, inputs: list[Path]) -> None:

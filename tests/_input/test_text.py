@@ -73,6 +73,8 @@ LAYOUTS = {
     "tabs": TEXT.replace(",", "\t"),
     "aligned": " " + TEXT.replace(",", "   ").replace("\n", "\n "),
     "padded": TEXT.replace(",", " , "),
+    "carriage returns": TEXT.replace("\n", "\r"),
+    "a quote in the title": 'Session 3,"eyes closed\n' + TEXT,
     "windows": TEXT.replace("\n", "\r\n"),
     "trailing separator": TEXT.replace("\n", ",\n"),
     "trailing separator in the rows": HEADER + "\n" + BODY.replace("\n", ",\n"),
@@ -95,6 +97,10 @@ LAYOUTS = {
     "quoted names and units": "'Time','O1','O2','C3','C4'\n'm:ss','uV','uV','uV','uV'\n"
     + BODY,
 }
+
+
+DATED = pd.DataFrame({"time": pd.to_datetime(TIMES, unit="s")} | SIGNALS)
+LAYOUTS["dates and a total"] = DATED.to_csv(index=False) + "Total,1.5,2.5,3.5,4.5\n"
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
