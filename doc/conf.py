@@ -70,7 +70,7 @@ def runnable_tutorials() -> list[str]:
     )
     found = Path(root).expanduser().glob("MNE-eegbci-data/**/S007R*.edf")
     if {"S007R04", "S007R08", "S007R12"} <= {path.stem for path in found}:
-        numbers += ["01", "03", "04", "05", "08", "09", "10", "11"]
+        numbers += ["01", "03", "04", "05", "08", "09", "10", "11", "13"]
     with suppress(FileNotFoundError):
         keirn_aunon.load_data(download=False)
         numbers.append("06")

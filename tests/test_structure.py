@@ -20,8 +20,7 @@ LAYERS = [
     {"features", "spectra", "rhythms", "containers"},
     {"viz"},
     {"classifiers", "cleaning", "decoding", "evaluation", "datasets"},
-    {"live"},
-    {"studies"},
+    {"live", "studies"},
     {"commands"},
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
