@@ -145,8 +145,9 @@ def _find_gaps(lag: FloatArray, burst: float, is_steady: bool) -> NDArray[np.int
         # After a stall, the samples that waited take a while to catch up.
         stall = max(jumps[at], 0)
         stop = min(at + window + 4 * stall, setbacks[setbacks > at][0])
-        sides = lag[max(at - window, gaps[-1]) : at], lag[at : int(stop)]
-        before, after = (np.sort(x)[min(len(x), window) // 10] for x in sides)
+        after = lag[at : int(stop)].min()
+        # Packets that came out of order have too low a lag.
+        before = np.quantile(lag[max(at - window, gaps[-1]) : at], 0.1)
         if (after - before) * np.sign(jumps[at]) > tolerance + stall / 20:
             gaps.append(int(at))
     return np.array(gaps[1:], np.intp)

@@ -18,8 +18,9 @@ _ROLES = {
     "marker": r"\b(markers?|events?|trig(gers?)?|stim(ulus)?|sti|annotations?)\b",
     "label": r"\b(labels?|class|condition|target)\b",
     "epoch": r"^(epoch|trial)s?$",
-    "device": r"^samples?( (index|number|count|id))?$|\b(counter|index|n? ?seq|sequence"
-    r"|packet|package|aux[a-z]*|acc(el[a-z]*)?[xyz]?|gyro[a-z]*|batt[a-z]*)\b"
+    "counter": r"^samples?( (index|number|count|id))?$"
+    r"|\b(counter|index|n? ?seq|sequence|packet|package)\b",
+    "device": r"\b(aux[a-z]*|acc(el[a-z]*)?[xyz]?|gyro[a-z]*|batt[a-z]*)\b"
     r"|^[agm][xyz]$",
     "eog": r"\b[hv]?eog\b",
     "ecg": r"\be[ck]g\b",
@@ -190,10 +191,12 @@ def _role_by_name(column: Column) -> str:
     is_signal = 3 * np.count_nonzero(column.steps) > len(column.steps)
     if role in ("marker", "label") and is_signal and not column.is_whole:
         return "sensor"
-    if role == "clock" and not column.words.startswith("time"):
-        falls = column.excerpt[8:] < column.excerpt[:-8]
-        return "sensor" if 4 * falls.sum() > len(falls) else role
-    return "device" if role == "sensor" and not is_signal else role
+    x = column.excerpt
+    is_wave = all(4 * np.count_nonzero(x[lag:] < x[:-lag]) > len(x) for lag in (1, 8))
+    if role in ("clock", "epoch", "counter") and is_wave:
+        return role if re.match(r"(?i)time(stamp)?s?\b", column.name) else "sensor"
+    is_device = role == "counter" or (role == "sensor" and not is_signal)
+    return "device" if is_device else role
 
 
 def _role_of_rising(column: Column, is_first: bool) -> str:

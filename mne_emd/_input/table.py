@@ -188,7 +188,12 @@ def read_frame(given: Any, sfreq: float | None, picks: Any, name: str) -> Table:
                 column.role = "eeg"
     table = _make_table(given, columns, sfreq, picks, name)
     for column in (c for c in columns if re.fullmatch("(epoch|trial)s?", c.words)):
-        if column.series.nunique() > 1 and (not table.clock or table.gaps):
+        is_signal = column.role in ("eeg", "unpicked")
+        if (
+            not is_signal
+            and column.series.nunique() > 1
+            and (not table.clock or table.gaps)
+        ):
             raise ValueError(
                 f"The epochs that {column.name!r} numbers in {name} would be joined "
                 "end to end. Pass the Epochs, or an array of shape (n_epochs, "

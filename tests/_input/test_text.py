@@ -318,6 +318,11 @@ def test_each_lasting_jump_of_the_clock_is_a_gap(packet, at, lost, seed):
     assert raw.info["sfreq"] == pytest.approx(SFREQ, rel=0.005)
 
 
+def test_a_late_packet_just_before_a_gap_is_no_second_gap():
+    clock = UNIX + TIMES + 0.2 * (ROWS // 12 == 123) + 9 * (ROWS >= 1500)
+    assert_right(read({"time": clock} | SIGNALS), at=[1500])
+
+
 def test_a_steady_clock_shows_every_lost_packet():
     raw = read({"time": (TIMES + 0.048 * (ROWS // 200)).round(3)} | SIGNALS)
     assert_right(raw, at=range(200, N, 200))
