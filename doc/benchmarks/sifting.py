@@ -324,8 +324,9 @@ def scale(eeg: np.ndarray) -> Iterator[Case]:
 
     def measure(shape: tuple[int, int, int]) -> Row:
         data = cut(eeg, shape[0] * shape[1], shape[2]).reshape(shape)
-        entry = Entry(partial(sift, data), data.size * N_IMFS * N_SIFTS)
-        seconds = np.median(per_signal([entry], 3))
+        sift(data[0])
+        seconds = take_turns([partial(sift, data)], 3, "cpu").min()
+        seconds /= data.size * N_IMFS * N_SIFTS
         tracemalloc.start()
         n_bytes = data.nbytes + sift(data).nbytes
         peak = data.nbytes + tracemalloc.get_traced_memory()[1]
