@@ -38,8 +38,15 @@ def work_in_file(
     try:
         return work(np.asarray(mapped))
     except BaseException as error:
-        mapped = None
-        _let_go(error, in_use)
+        # A map ends with its last view: closing it by force would leave views that
+        # crash Python. They linger in cycles, and in the frames of a traceback.
+        mapped, chain = None, _clear_frames(error)
+        gc.collect()
+        # Even a cleared frame holds its function's closure.
+        for link in chain if in_use() is not None else ():
+            frames = traceback.format_tb(link.__traceback__)
+            link.add_note("".join(["Raised in:\n", *frames]))
+            link.__traceback__ = None
         raise
     finally:
         mapped = None
@@ -53,34 +60,17 @@ def unmapping() -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        for link in _chain(error):
-            traceback.clear_frames(link.__traceback__)
+        _clear_frames(error)
         raise
     finally:
         gc.collect()
 
 
-def _let_go(error: BaseException, in_use: Callable[[], object]) -> None:
-    """Drop the views that an error holds.
-
-    A map ends with its last view: closing it by force would leave views that crash
-    Python. They linger in reference cycles, and in the frames of a traceback.
-    """
-    for link in _chain(error):
-        traceback.clear_frames(link.__traceback__)
-    gc.collect()
-    if in_use() is not None:  # even a cleared frame holds its function's closure
-        for link in _chain(error):
-            link.add_note(
-                "".join(["Raised in:\n", *traceback.format_tb(link.__traceback__)])
-            )
-            link.__traceback__ = None
-
-
-def _chain(error: BaseException) -> list[BaseException]:
-    """Return an error and those that led to it."""
+def _clear_frames(error: BaseException) -> list[BaseException]:
+    """Drop the variables of an error and of those that led to it; return them all."""
     chain = [error]
     for link in chain:
+        traceback.clear_frames(link.__traceback__)
         earlier = (link.__cause__, link.__context__)
         chain.extend(e for e in earlier if e is not None and e not in chain)
     return chain

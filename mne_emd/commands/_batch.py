@@ -6,7 +6,6 @@ import re
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +15,7 @@ import numpy as np
 from .._compat.mne_private import Inst, samples
 from .._input import read
 from .._input.fif import stored_info
-from .._input.formats import Opened, open_file
+from .._input.formats import open_file
 from .._io.files import check_target, make_folder, staged
 from .._io.mapped import unmapping
 from .._io.scratch import scratch_folder, sweep
@@ -64,6 +63,72 @@ def run_task(task: Task, args: argparse.Namespace) -> int:
         return (_run_one if args.out_dir is None else _run_study)(task, args)
 
 
+class _Job:
+    """A task for one recording."""
+
+    def __init__(self, task: Task, args: argparse.Namespace, source: Path) -> None:
+        self.task, self.args, self.source = task, args, source
+        how = {
+            "reader": args.reader,
+            "condition": args.condition,
+            "verbose": not args.quiet,
+        }
+        self.opened = open_file(source, args.sfreq, args.picks, args.unit, **how)
+        self.origin: Origin | None = None
+
+    def identify(self, folder: Path) -> Origin:
+        """Find the origin that a result in ``folder`` will state."""
+        inst = self.opened.inst
+        self.options, self.defaults = self.task.settings(inst)
+        self.options = self.options | {
+            "single": self.args.single,
+            "notch": self.args.notch,
+        }
+        self.origin = find_origin(
+            self.task.command, inst, self.options, self.source, folder
+        )
+        return self.origin
+
+    def write(
+        self, target: Path, *, overwrite: bool, is_finished: bool = False
+    ) -> None:
+        """Write the result unless it is finished, and the report if one is wanted."""
+        if not self.task.on_disk:
+            return self._write(target, overwrite, is_finished, None)
+        with scratch_folder(target.parent) as folder, unmapping():
+            return self._write(target, overwrite, is_finished, folder / "modes.dat")
+
+    def _write(
+        self, target: Path, overwrite: bool, is_finished: bool, room: Path | None
+    ) -> None:
+        args, reopen = self.args, is_finished and self.task.reopen
+        result = reopen(target, room) if reopen else self._make(room)
+        if not is_finished:
+            if self.origin is not None:
+                self.origin.write(result.inst.info)
+            paths = save(result.inst, self.opened, target, args.single, overwrite)
+            _tell(f"Wrote {', '.join(map(str, paths))}: {result.summary}", args)
+        origin = origin_for_report(target)
+        if path := _report_path(target, args):
+            with staged(path) as scratch:
+                result.report().save(scratch, open_browser=False)
+                with scratch.open("a", encoding="utf-8") as file:
+                    file.write(f"\n<!-- {origin} -->\n" if origin else "")
+            _tell(f"Wrote {path}", args)
+        elif origin_of(old := _beside(target)) not in (None, origin):
+            warn(
+                f"{old} shows an earlier result. Add --report to renew it.", FileWarning
+            )
+
+    def _make(self, room: Path | None) -> Result:
+        (inst, table, _), args, picks = self.opened, self.args, self.args.picks
+        if table and picks:  # they have become its first channels
+            picks = inst.ch_names[: len(table.ch_names)]
+        if args.notch is not None:
+            _notch(inst, args.notch, picks, getattr(args, "skip_by_annotation", None))
+        return self.task.make(inst, picks, room)
+
+
 def _run_one(task: Task, args: argparse.Namespace) -> int:
     if len(args.paths) != 2:
         raise UsageError(
@@ -75,15 +140,14 @@ def _run_one(task: Task, args: argparse.Namespace) -> int:
     report = _report_path(target, args)
     for path in filter(None, (target, report)):
         _check_is_no_input(path, [source])
-    opened, origin = _open(source, args), None
-    check_format(target, opened.inst)
+    job, origin = _Job(task, args, source), None
+    check_format(target, job.opened.inst)
     if task.command == "clean":
-        options, _ = _settings(opened.inst, task, args)
-        origin = find_origin(task.command, opened.inst, options, source, target.parent)
+        origin = job.identify(target.parent)
     else:  # a file of modes shows by itself that it is a result
-        next(sample_blocks(opened.inst, source), None)
+        next(sample_blocks(job.opened.inst, source), None)
     is_own = origin and origin.shares_recording(origin_of(target))
-    if not is_own and is_other_recording(target, opened):
+    if not is_own and is_other_recording(target, job.opened):
         raise FileExistsError(
             f"{target} is a recording, and no result of this input, so it is never "
             f"replaced. Choose another name, or add --out-dir DIR to {task.command} "
@@ -91,15 +155,8 @@ def _run_one(task: Task, args: argparse.Namespace) -> int:
         )
     for path in filter(None, (target, report)):
         _check_free(path, args)
-    _process(opened, origin, target, task, args, overwrite=args.overwrite)
+    job.write(target, overwrite=args.overwrite)
     return 0
-
-
-def _open(source: Path, args: argparse.Namespace) -> Opened:
-    options = {"reader": args.reader, "condition": args.condition}
-    return open_file(
-        source, args.sfreq, args.picks, args.unit, verbose=not args.quiet, **options
-    )
 
 
 def _run_study(task: Task, args: argparse.Namespace) -> int:
@@ -118,13 +175,12 @@ def _run_study(task: Task, args: argparse.Namespace) -> int:
         _tell(f"[{number}/{len(names)}] {source}", args)
         try:
             with warnings_as_lines(source):
-                inst = (opened := _open(source, args)).inst
-                options, _ = _settings(inst, task, args)
-                origin = find_origin(task.command, inst, options, source, args.out_dir)
-                paths = (args.out_dir / f"{s}_{tag}{ending(inst)}" for s in stems)
+                job = _Job(task, args, source)
+                origin, end = job.identify(args.out_dir), ending(job.opened.inst)
+                paths = (args.out_dir / f"{stem}_{tag}{end}" for stem in stems)
                 target = _choose([p for p in paths if p not in given], origin)
                 given.add(target)
-                n_skipped += not _catch_up(opened, origin, target, task, args)
+                n_skipped += not _catch_up(job, origin, target)
         except Exception as error:
             if args.traceback:
                 traceback.print_exc()
@@ -158,16 +214,15 @@ def _choose(paths: list[Path], origin: Origin) -> Path:
     )
 
 
-def _catch_up(
-    opened: Opened, origin: Origin, target: Path, task: Task, args: argparse.Namespace
-) -> bool:
+def _catch_up(job: _Job, origin: Origin, target: Path) -> bool:
     """Write what a recording of a study still lacks; tell whether that was any."""
+    args = job.args
     found, report = origin_of(target), _report_path(target, args)
     is_changed = found is not None and found.data != origin.data
     if found is None:
         _check_is_no_input(target, args.paths)
     elif not args.overwrite and (
-        is_changed or not found.has_settings(*_settings(opened.inst, task, args))
+        is_changed or not found.has_settings(job.options, job.defaults)
     ):
         why = "before its input changed" if is_changed else "with other options"
         raise FileExistsError(
@@ -183,17 +238,10 @@ def _catch_up(
         return False
     if report:
         _check_free(report, args, is_own=origin.shares_recording(origin_of(report)))
-    if is_finished:
-        remake = (
-            partial(task.reopen, target)
-            if task.reopen
-            else partial(_make, opened, task, args)
-        )
-        _with_room(lambda room: _write_report(remake(room), target, args), target, task)
-        return True
-    _check_free(target, args, is_own=bool(found))
+    if not is_finished:
+        _check_free(target, args, is_own=bool(found))
     # Another process may take a free name meanwhile, and then keeps it.
-    _process(opened, origin, target, task, args, overwrite=target.exists())
+    job.write(target, overwrite=target.exists(), is_finished=is_finished)
     if is_changed:
         warn(
             f"{target} held the result of this file before it changed, and is "
@@ -201,13 +249,6 @@ def _catch_up(
             FileWarning,
         )
     return True
-
-
-def _settings(
-    inst: Inst, task: Task, args: argparse.Namespace
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    options, defaults = task.settings(inst)
-    return options | {"single": args.single, "notch": args.notch}, defaults
 
 
 def _check_is_no_input(path: Path, inputs: list[Path]) -> None:
@@ -235,42 +276,6 @@ def _report_path(target: Path, args: argparse.Namespace) -> Path | None:
     return args.report
 
 
-def _process(
-    opened: Opened,
-    origin: Origin | None,
-    target: Path,
-    task: Task,
-    args: argparse.Namespace,
-    *,
-    overwrite: bool,
-) -> None:
-    def make_and_save(room: Path | None) -> None:
-        result = _make(opened, task, args, room)
-        if origin is not None:
-            origin.write(result.inst.info)
-        paths = save(result.inst, opened, target, args.single, overwrite)
-        _tell(f"Wrote {', '.join(map(str, paths))}: {result.summary}", args)
-        if args.report:
-            _write_report(result, target, args)
-        elif origin_of(old := _beside(target)) not in (None, origin_for_report(target)):
-            warn(
-                f"{old} shows an earlier result. Add --report to renew it.", FileWarning
-            )
-
-    _with_room(make_and_save, target, task)
-
-
-def _make(
-    opened: Opened, task: Task, args: argparse.Namespace, room: Path | None
-) -> Result:
-    inst, picks = opened.inst, args.picks
-    if opened.table and picks:  # they have become its first channels
-        picks = inst.ch_names[: len(opened.table.ch_names)]
-    if args.notch is not None:
-        _notch(inst, args.notch, picks, getattr(args, "skip_by_annotation", None))
-    return task.make(inst, picks, room)
-
-
 def _notch(inst: Inst, freq: float, picks: Any, skipped: Any) -> None:
     """Remove line noise in place from just what will be sifted, span by span."""
     sfreq = inst.info["sfreq"]
@@ -293,25 +298,6 @@ def _notch(inst: Inst, freq: float, picks: Any, skipped: Any) -> None:
     cleaned = subtract_lines(parts, sfreq, sorted(lines))
     for place, part in zip(places, cleaned, strict=True):
         samples(inst)[place] = part
-
-
-def _with_room(work: Callable[[Path | None], None], target: Path, task: Task) -> None:
-    """Call ``work`` with a scratch file to map, if the task asks for one."""
-    if not task.on_disk:
-        return work(None)
-    with scratch_folder(target.parent) as folder, unmapping():
-        return work(folder / "modes.dat")
-
-
-def _write_report(result: Result, target: Path, args: argparse.Namespace) -> None:
-    report, path = result.report(), _report_path(target, args)
-    assert path is not None
-    with staged(path) as scratch:
-        report.save(scratch, open_browser=False)
-        if origin := origin_for_report(target):
-            with scratch.open("a", encoding="utf-8") as file:
-                file.write(f"\n<!-- {origin} -->\n")
-    _tell(f"Wrote {path}", args)
 
 
 def _tell(message: str, args: argparse.Namespace) -> None:
