@@ -69,8 +69,8 @@ def read_recording(
     Parameters
     ----------
     path : path-like
-        The file. A text file, such as CSV, has a row for each sample. XDF needs the
-        extra ``xdf``.
+        The file. A text file, such as CSV, has a row for each sample. XDF needs
+        pyxdf.
     sfreq : float | None
         The sampling rate in Hz. ``None`` takes the rate that the file states, or else
         that of its clock.

@@ -35,7 +35,7 @@ def read_xdf(path: Path, picks: Any) -> Stream:
         import pyxdf
     except ImportError as error:
         raise ImportError(
-            f"Reading {path} needs pyxdf. Run: pip install 'mne-emd[xdf]'"
+            f"Reading {path} needs pyxdf. Run: pip install pyxdf"
         ) from error
     check_fits(4 * path.stat().st_size, "Split the file into parts.")
     # pyxdf only logs that a file is damaged, among notes of no consequence.

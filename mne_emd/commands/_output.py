@@ -37,7 +37,7 @@ def check_format(path: Path, inst: Inst) -> None:
             "second recording, add --out-dir DIR."
         )
     if suffix == ".edf" and not find_spec("edfio"):
-        raise ImportError("Writing EDF needs edfio. Run: pip install 'mne-emd[edf]'")
+        raise ImportError("Writing EDF needs edfio. Run: pip install edfio")
 
 
 def is_other_recording(path: Path, opened: Opened) -> bool:

@@ -112,10 +112,10 @@ def test_xdf_that_is_cut_short_gives_what_is_whole_and_a_warning():
         assert read_recording("x.xdf").n_times == 1000
 
 
-def test_without_pyxdf_the_error_names_the_extra(monkeypatch):
+def test_without_pyxdf_the_error_says_how_to_install_it(monkeypatch):
     write_xdf()
     monkeypatch.setitem(sys.modules, "pyxdf", None)
-    with pytest.raises(ImportError, match=r"mne-emd\[xdf\]"):
+    with pytest.raises(ImportError, match="pip install pyxdf"):
         read_recording("x.xdf")
 
 
