@@ -100,11 +100,11 @@ class CleaningLog:
 
     def _describe_methods(self) -> list[str | dict[str, Any]]:
         return [
-            "Corrupt samples were interpolated. Artifacts were marked where the power "
-            "at 1-7 Hz or above 30 Hz far exceeded the channel's usual power (strength "
-            f"{self.strength:g}).",
+            "Any corrupt samples were interpolated. Artifacts were marked where the "
+            "power at 1-7 Hz or above 30 Hz far exceeded the channel's usual power "
+            f"(strength {self.strength:g}).",
             describe_options(**sift_options(self.sfreq, self.method, self.backend)),
-            "The first mask had 16 phases. "
+            "The first mask alone had 16 phases instead. "
             * (self.method == "mask")
             + "Within the marks, a multichannel Wiener filter (Somers et al., 2018) "
             "removed from each mode what its covariance in the unmarked data "

@@ -47,8 +47,8 @@ _SENTENCES = {
     "n_sifts": "Each IMF was sifted {n_sifts}, with {envelope} envelopes.",
     "max_sifts": "Each IMF was sifted at most {max_sifts} times, with {envelope} "
     "envelopes.",
-    "sd_threshold": "Sifting stopped at an SD criterion of {sd_threshold:g} (Huang et "
-    "al., 1998).",
+    "sd_threshold": "Sifting stopped at a standard deviation criterion of "
+    "{sd_threshold:g} (Huang et al., 1998).",
     "rilling_thresholds": "Sifting stopped by Rilling's rule (Rilling et al., 2003), "
     "with thresholds {rilling_thresholds}.",
     "s_number": "Sifting stopped at an S number of {s_number} (Huang et al., 2003).",
@@ -56,26 +56,30 @@ _SENTENCES = {
     "n_directions": "Envelopes were averaged over {n_directions} directions.",
     "whiten": "The directions were drawn in the space of the whitened channels.",
     "n_noise_channels": "Noise was added in {n_noise_channels} extra channels.",
-    "noise_std": "The white noise had {noise_std:g} times the standard deviation (SD) "
-    "of the signal.",
-    "paired": "It was added in pairs of opposite sign (Yeh et al., 2010).",
+    "noise_std": "The standard deviation of the added white noise was {noise_std:g} "
+    "times that of the signal.",
+    "paired": "The noise was added in pairs of opposite sign (Yeh et al., 2010).",
     "rng": "The random seed was {rng}.",
     "n_phases": "Each mask was applied at {n_phases} phases, with an amplitude of "
     "{mask_amplitude:g} times {mask_reference}.",
     "mask_tolerance": "The masks were updated until they changed by less than "
     "{mask_tolerance:.0%}, at most {max_mask_iterations} times.",
+    "init": "The centre frequencies started {init}.",
     "bandwidth": "The bandwidth of a mode was {bandwidth}.",
     "alpha": "The bandwidth penalty alpha was {alpha:g}.",
-    "tol": "The solver ran with init={init!r} and tau={tau:g} to a tolerance of "
+    "tol": "The solver ran with a dual ascent step (tau) of {tau:g} to a tolerance of "
     "{tol:g}, for at most {max_iterations} iterations.",
-    "skip_by_annotation": "Any annotation that starts with {skip_by_annotation} cut "
-    "the recording, and each piece was decomposed on its own.",
+    "skip_by_annotation": "Any time under an annotation that starts with "
+    "{skip_by_annotation} was left out, and the rest was decomposed piece by piece.",
 }
 _WORDS = {
     "cubic": "cubic spline",
     "pchip": "piecewise cubic Hermite",
     "signal": "the standard deviation of the signal",
     "channels": "the common standard deviation of the channels",
+    "peaks": "at spectral peaks",
+    "uniform": "evenly spaced",
+    "zero": "at zero",
 }
 
 
@@ -160,7 +164,8 @@ def _describe_part(part: Any) -> str:
 def _describe_sift(given: dict[str, Any]) -> str:
     options = {name: _in_words(name, value) for name, value in given.items()}
     method = getattr(given["method"], "__name__", given["method"])
-    kind = "intrinsic mode functions (IMFs)" if "stop" in given else "modes"
+    s = "s" * (given["n_imfs"] != 1)
+    kind = f"intrinsic mode function{s} (IMF{s})" if "stop" in given else f"mode{s}"
     rate = f", sampled at {given['sfreq']:g} Hz," if given.get("sfreq") else ""
     how = _METHODS[method].format(**given) if method in _METHODS else f"{method}()"
     sentences = [
@@ -169,6 +174,8 @@ def _describe_sift(given: dict[str, Any]) -> str:
     ]
     if method not in _METHODS:
         return sentences[0]
+    if given.get("centre_freqs") and "chosen_per_signal" not in given:
+        options["init"] = None  # the centres were fixed
     if given.get("bandwidth"):
         options["bandwidth"] = f"{given['bandwidth']:g} Hz"
     elif given.get("init") == "peaks" and not given["alpha"]:
@@ -203,7 +210,7 @@ def _in_words(name: str, value: Any) -> Any:
         return "once" if value == 1 else f"{value} times"
     if name == "whiten":
         return value is not False
-    if name in ("envelope", "mask_reference"):
+    if name in ("envelope", "mask_reference", "init"):
         return _WORDS.get(value) or f"{value:g}, in the unit of the data"
     if name in (*_FREQUENCIES, "rilling_thresholds", "skip_by_annotation") and value:
         *first, last = (repr(x) if isinstance(x, str) else f"{x:.4g}" for x in value)

@@ -245,8 +245,7 @@ class LiveDecoder(Versioned, BaseEstimator):
         )
         text += f", filtered to {low:g}-{high:g} Hz" * self._filters
         text += f", and the decoder was adapted every {_UPDATE:g} s" * self.adapt
-        can_describe = hasattr(self.estimator_, "_describe_methods")
-        return [text + ".", *[self.estimator_] * can_describe]
+        return [text + ".", self.estimator_]
 
     def _read_runs(self, raws: Any) -> list[Recording]:
         raws = list(raws) if isinstance(raws, list | tuple) else [raws]

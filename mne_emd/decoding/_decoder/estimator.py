@@ -370,12 +370,15 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
             f"The epochs were limited to {front.fmin:g}-{front.fmax:g} Hz, resampled "
             f"to {front.rate:g} Hz and whitened into {len(front.whitener)} components.",
             front.options or "They were split into bands by fixed filters.",
-            f"The covariance matrices of each IMF, of their sum and of {n_copies} "
+            f"The covariance matrices of each mode, of their sum and of {n_copies} "
             "delayed copies of the sum were mapped to the tangent space (Barachant et "
             "al., 2012), and classified by ridge regression.",
         ]
         if self._model.readout.second_gain:
-            steps.append("CSP and LDA joined the decision (Blankertz et al., 2008).")
+            steps.append(
+                "The decision also used common spatial patterns with linear "
+                "discriminant analysis (Blankertz et al., 2008)."
+            )
         return [*steps, *self._notes.values()]
 
     def __getstate__(self) -> dict[str, Any]:
