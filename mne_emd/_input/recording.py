@@ -1,6 +1,6 @@
 """The value that spectra, features, decoders and figures work on."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
@@ -252,17 +252,11 @@ class Recording:
     ) -> Self:
         """Return the data with modes: the stored ones, unless a sift is asked for.
 
-        A ``method``, an option or ``backend="emd"`` asks for one.
-        ``n_imfs="auto"`` is all
-        that are stored, or four; stored IMFs beyond ``n_imfs`` join the residual.
+        A ``method``, an option or ``backend="emd"`` asks for one. ``n_imfs="auto"`` is
+        all that are stored, or four; stored IMFs beyond ``n_imfs`` join the residual.
         """
         is_auto = isinstance(n_imfs, str) and n_imfs == "auto"
-        unset = (("rng", None), ("backend", None), ("backend", "numba"))
-        options = {
-            name: value
-            for name, value in options.items()
-            if name not in ("rng", "backend") or (name, value) not in unset
-        }
+        options = without_unset(options)
         if self.n_imfs is not None and method is None and not options:
             return self._fewer(self.n_imfs if is_auto or n_imfs is None else n_imfs)
         if not self.parts and self.held_signals is None:
@@ -418,6 +412,12 @@ class Recording:
                 yield part, data[0]
             else:
                 yield part, data[start : (start := start + len(part.inst.events))]
+
+
+def without_unset(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Drop ``rng`` and ``backend`` at their defaults, where they ask for no sift."""
+    unset = {"rng": [None], "backend": [None, "numba"]}
+    return {k: v for k, v in options.items() if v not in unset.get(k, ())}
 
 
 def zeros(shape: tuple[int, ...]) -> FloatArray:

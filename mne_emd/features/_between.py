@@ -5,10 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._utils.checks import (
-    FloatArray,
-    ImfSelection,
-)
+from .._utils.checks import FloatArray, ImfSelection
 from ._bands import Bands
 from ._epoch import Method, SiftOptions, feature_function, one_epoch
 from ._hilbert import analytic
@@ -65,16 +62,6 @@ def compute_imf_corr(
 
     This is Pearson's coefficient, the inter-IMFCC of Rahman and Fattah. A pair with
     a flat mode gives 0.
-
-    Parameters
-    ----------
-    $epoch
-    $pairs
-    $sift
-
-    Returns
-    -------
-    $per_pair
     """
     return one_epoch(corr, **locals())
 
@@ -93,17 +80,6 @@ def compute_imf_plv(
 
     This is the length of the mean over time of ``exp(1j * (phase_i - phase_j))``: 1
     for a constant lag, near 0 for none, and 0 for a pair with a flat mode.
-
-    Parameters
-    ----------
-    $epoch
-    $pairs
-    $sift
-    $periodic
-
-    Returns
-    -------
-    $per_pair
     """
     return one_epoch(plv, **locals())
 
@@ -128,18 +104,8 @@ def compute_imf_asymmetry(
 
     Parameters
     ----------
-    $sfreq
-    $epoch
-    $pairs
     freq_bands : array-like | dict | None
     $bands
         ``None`` takes the mode's variance as its power.
-    $welch
-    $sift
-
-    Returns
-    -------
-    ndarray, shape (n_pairs * n_modes * n_bands,)
-        Ordered by pair, then mode, then band.
     """
     return one_epoch(asymmetry, **locals())

@@ -4,17 +4,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
 
-from .._input import Recording
+from .._input.recording import Recording, without_unset
 from .._utils.checks import FloatArray, check_count
 from .._utils.log import Verbose, progress_bar, warn
 from ..exceptions import ModeMismatchWarning
 from ._bands import BandCheck
-from ._custom import CustomFunction
 from ._epoch import chosen_modes, same_arguments, sift_arguments
 from ._modes import Modes
 from ._requests import Request
@@ -23,25 +22,23 @@ _BATCH = 2**24  # samples of modes held at once: 128 MiB
 _BLOCK = 2**16  # samples worked on at once: the temporaries stay in the cache
 
 
-class Columns(NamedTuple):
-    """Values, shape (n_epochs, n_columns), and each (feature, channel, imf)."""
-
-    values: FloatArray
-    names: list[tuple[str, str, str]]
-
-
 def compute_columns(
     source: Recording,
     requests: Sequence[Request],
     window: slice,
     n_jobs: int,
     verbose: Verbose,
-) -> Columns:
-    """Return the features in the order of the requests."""
+) -> tuple[FloatArray, list[tuple[str, str, str]]]:
+    """Return (n_epochs, n_columns), and each column's feature, channel and mode."""
+    given_names = source.names if source.has_names else None
     groups = _group_by_sift(requests)
     for arguments, group in groups:
-        _rehearse(source, group, arguments, window.stop - window.start)
-    done: dict[str, Columns] = {}
+        # Meet any fault in the options before the long sift, on one silent epoch.
+        if not _uses_stored(source, arguments) and arguments["n_imfs"] is not None:
+            shape = (1, len(source.names), _n_imfs(source, arguments) + 1)
+            silence = np.zeros((*shape, window.stop - window.start))
+            _compute_block([r for r in group if r.is_built_in], given_names, silence)
+    values, names = {}, {}
     for arguments, group in groups:
         rows, is_stored = [], _uses_stored(source, arguments)
         method = source.method if is_stored else arguments["method"]
@@ -49,12 +46,10 @@ def compute_columns(
         checks = [
             (request, BandCheck(request.options, request.sfreq, method))
             for request in group
-            if not isinstance(request.feature, CustomFunction)
+            if request.is_built_in
         ]
         for modes in _batches_of_modes(source, arguments, n_jobs, verbose):
-            rows += _compute_blocks(
-                modes[..., window], group, _given_names(source), n_jobs
-            )
+            rows += _compute_blocks(modes[..., window], group, given_names, n_jobs)
             n_imfs = modes.shape[2] - 1
             for request, check in checks:
                 chosen = list(chosen_modes(request.settings["imfs"], n_imfs))
@@ -62,12 +57,11 @@ def compute_columns(
         for _, check in checks:
             check.warn()
         for request, parts in zip(group, zip(*rows, strict=True), strict=True):
-            names = _names(request, source, n_imfs)
-            done[request.alias] = Columns(np.vstack(parts), names)
-    ordered = [done[request.alias] for request in requests]
-    return Columns(
-        np.hstack([columns.values for columns in ordered]),
-        [name for columns in ordered for name in columns.names],
+            values[request.alias] = np.vstack(parts)
+            names[request.alias] = request.names(source.names, given_names, n_imfs)
+    return (
+        np.hstack([values[request.alias] for request in requests]),
+        [name for request in requests for name in names[request.alias]],
     )
 
 
@@ -90,24 +84,6 @@ def _group_by_sift(
     return groups
 
 
-def _rehearse(
-    source: Recording,
-    group: Sequence[Request],
-    arguments: Mapping[str, Any],
-    n_times: int,
-) -> None:
-    """Meet any fault in the options before the long sift, on one silent epoch."""
-    if not _uses_stored(source, arguments) and arguments["n_imfs"] is not None:
-        n_modes = _n_imfs(source, arguments) + 1
-        built_in = [r for r in group if not isinstance(r.feature, CustomFunction)]
-        silence = np.zeros((1, len(source.names), n_modes, n_times))
-        _compute_block(built_in, _given_names(source), silence)
-
-
-def _given_names(source: Recording) -> list[str] | None:
-    return source.names if source.has_names else None
-
-
 def _n_imfs(source: Recording, arguments: Mapping[str, Any]) -> int:
     if arguments["n_imfs"] == "auto":
         return source.n_imfs or 4
@@ -118,7 +94,7 @@ def _uses_stored(source: Recording, arguments: Mapping[str, Any]) -> bool:
     """Tell whether the data's own modes serve; an array of modes is never resifted."""
     if source.n_imfs is None:
         return False
-    asked = {k: v for k, v in arguments.items() if v is not None}
+    asked = {k: v for k, v in without_unset(arguments).items() if v is not None}
     asked = {k: v for k, v in asked.items() if k not in ("n_imfs", "sfreq")}
     # Programs spell out "emd" as the default, and then expect the stored modes.
     if list(asked) == ["method"] and asked["method"] == "emd":
@@ -149,15 +125,10 @@ def _batches_of_modes(
             modes[epochs, :, :-1, times] = 0.0
         yield modes
         return
-    signals, step = (
-        source.check_finite(source.signals()),
-        _batch_size(source, arguments),
-    )
-    options: dict[str, Any] = {"n_jobs": n_jobs, "verbose": verbose, **arguments}
-    options["method"] = "emd" if options["method"] is None else options["method"]
+    signals = source.check_finite(source.signals())
+    step = _batch_size(source, arguments)
     is_whole = step >= len(signals)
-    if not is_whole:
-        options["verbose"] = False
+    options = {"n_jobs": n_jobs, "verbose": verbose if is_whole else False, **arguments}
     with progress_bar(
         len(signals), "Features", not is_whole and verbose, unit="epoch"
     ) as bar:
@@ -207,15 +178,3 @@ def _compute_block(
             prepared[key] = Modes(block, chosen, request.sfreq, ch_names)
         values.append(request.values(prepared[key]))
     return values
-
-
-def _names(
-    request: Request, source: Recording, n_imfs: int
-) -> list[tuple[str, str, str]]:
-    chosen = chosen_modes(request.settings["imfs"], n_imfs)
-    return [
-        (f"{request.alias}_{part}" if part else request.alias, channel, imf)
-        for channel, imf, part in request.labels(
-            source.names, _given_names(source), list(chosen.values())
-        )
-    ]

@@ -75,7 +75,6 @@ def compute_imf_entropy(
 
     Parameters
     ----------
-    $epoch
     n_bins : int
         The number of bins.
     normalize : bool
@@ -83,11 +82,6 @@ def compute_imf_entropy(
         al. do. The result is then between 0 and 1 in any base.
     base : float
         The base of the logarithm: 2 for bits, ``np.e`` for nats.
-    $sift
-
-    Returns
-    -------
-    $per_channel
     """
     return one_epoch(entropy, **locals())
 
@@ -131,7 +125,6 @@ def compute_imf_lempel_ziv(
 
     Parameters
     ----------
-    $epoch
     n_levels : int
         The number of symbols.
     quantizer : str
@@ -140,11 +133,6 @@ def compute_imf_lempel_ziv(
     normalize : bool
         Whether to multiply the count by ``log(n_times) / log(n_levels) / n_times``,
         which brings long white noise near 1.
-    $sift
-
-    Returns
-    -------
-    $per_channel
 
     References
     ----------
@@ -155,8 +143,7 @@ def compute_imf_lempel_ziv(
 
 
 _SMALLEST_BLOCK = 8
-# A stretch whose SD is below this fraction of the mode's is taken as constant.
-_STILL = 1e-7
+_CONSTANT = 1e-7  # of the mode's SD: a block with less has no range
 
 
 def hurst(modes: Modes, corrected: bool) -> FloatArray:
@@ -169,7 +156,7 @@ def hurst(modes: Modes, corrected: bool) -> FloatArray:
             f"{n_times}. Use longer epochs."
         )
     sizes = n_times >> np.arange((n_times // _SMALLEST_BLOCK).bit_length())
-    ranges = mean_rescaled_ranges(modes.z.reshape(-1, n_times), sizes, _STILL)
+    ranges = mean_rescaled_ranges(modes.z.reshape(-1, n_times), sizes, _CONSTANT)
     if check_flag("corrected", corrected):
         ranges *= np.sqrt(sizes) / [_white_noise_range(size) for size in sizes]
     return _log_slope(np.log(sizes), ranges).reshape(modes.flat.shape)
@@ -210,15 +197,9 @@ def compute_imf_hurst(
 
     Parameters
     ----------
-    $epoch
     corrected : bool
         Whether to remove the bias of short blocks [1]_, so
         that white noise gives 0.5 on average rather than a little more.
-    $sift
-
-    Returns
-    -------
-    $per_channel
 
     References
     ----------

@@ -125,9 +125,6 @@ class CustomFunction:
                 row = tuple(channels[int(n)] for n in re.findall(r"ch(\d+)", start))
                 keys.append((row, name[len(start) :].lstrip("_") if row else name))
             return keys
-        pairs = (
-            combinations_with_replacement
-            if options.get("include_diag")
-            else combinations
-        )
+        with_self = options.get("include_diag")
+        pairs = combinations_with_replacement if with_self else combinations
         return [(row, "") for row in pairs(channels, 1 + is_bivariate)]

@@ -1,6 +1,7 @@
 """The convention of mne-features: one epoch in, one row of named values out."""
 
 import inspect
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import product
@@ -20,7 +21,7 @@ from .._utils.checks import (
     mode_names,
     numbered_channels,
 )
-from .._utils.docs import SHARED, documented
+from .._utils.docs import SHARED, fill_docstring
 from .._utils.log import warns_once
 from .._utils.public import public
 from .._utils.sift_options import Method, check_sift_options
@@ -28,46 +29,38 @@ from ._bands import BandCheck, resolve_bands
 from ._modes import Modes, without_gaps
 from ._pairs import resolve_pairs
 
-_ENTRIES = {
-    "sfreq": """sfreq : float
-    The sampling rate in Hz.""",
-    "epoch": """data : ndarray, shape (n_channels, n_times)
+_PARAMETERS = f"""sfreq : float
+    The sampling rate in Hz.
+data : ndarray, shape (n_channels, n_times)
     One epoch.
 n_imfs : int
     The number of IMFs to sift.
-"""
-    + SHARED["imfs"],
-    "sift": """method : str | callable
+{SHARED["imfs"]}
+method : str | callable
     The sift, as in :func:`mne_emd.sift`; ``"filter_bank"`` is the control.
 sift_options : dict | None
-    Other arguments of :func:`mne_emd.sift`, such as ``stop`` and ``rng``.""",
-    "periodic": """periodic : bool
+    Other arguments of :func:`mne_emd.sift`, such as ``stop`` and ``rng``.
+periodic : bool
     Whether the Hilbert transform joins the end to the start, as SciPy's does,
-    instead of continuing both. See :func:`mne_emd.spectra.instantaneous`.""",
-    "ddof": """ddof : int
-    The sum of squares is divided by ``n_times - ddof``.""",
-    "n_fft": """n_fft : int
+    instead of continuing both. See :func:`mne_emd.spectra.instantaneous`.
+ddof : int
+    The sum of squares is divided by ``n_times - ddof``.
+n_fft : int
     The length of the transform. A shorter mode is padded with zeros, and a longer
-    one is transformed whole.""",
-    "bands": """    Edges in Hz (``[8, 13, 30]``), rows (``[(8, 13), (18, 26)]``) or
-    named rows (``{"mu": (8, 13)}``). A band holds ``low <= f < high``.""",
-    "welch": """n_per_seg : int | None
+    one is transformed whole.
+n_per_seg : int | None
     The samples in each of Welch's segments, which overlap by half and have a
     Hamming window. ``None`` is one second. A shorter mode is one segment, padded
-    with zeros to this length.""",
-    "pairs": """pairs : list of tuple | str | None
+    with zeros to this length.
+pairs : list of tuple | str | None
     The channels to compare, by index or by name. ``None`` takes all pairs, in
     upper-triangle order. ``"left-right"`` pairs every left channel with every
     right one, and ``"homologous"`` each with its mirror image (C3 with C4). Names
     and these two rules need the ``ch_names`` of :func:`mne_emd.extract_features` or
-    :func:`selected_funcs`.""",
-    "per_channel": """ndarray, shape (n_channels * n_modes,)
-    The first channel's modes, then the second's, and so on.""",
-    "per_pair": """ndarray, shape (n_pairs * n_modes,)
-    The first pair's modes, then the second's, and so on.""",
-}
-
-feature_docs = documented(**_ENTRIES)
+    :func:`selected_funcs`.
+"""
+_BANDS = """    Edges in Hz (``[8, 13, 30]``), rows (``[(8, 13), (18, 26)]``) or
+    named rows (``{"mu": (8, 13)}``). A band holds ``low <= f < high``."""
 
 
 class Label(NamedTuple):
@@ -122,10 +115,27 @@ def defaults_of(func: Callable[..., Any]) -> dict[str, Any]:
 
 def feature_function(compute: _Compute) -> _Compute:
     """Complete a function's docstring, and give it names for mne-features."""
-    public("mne_emd.features")(feature_docs(compute))
+    if text := fill_docstring(compute.__doc__, {"bands": _BANDS}):
+        compute.__doc__ = _complete(text, list(inspect.signature(compute).parameters))
+    public("mne_emd.features")(compute)
     names = partial(epoch_names, defaults_of(compute), None)
     compute.get_feature_names = names  # type: ignore[attr-defined]
     return compute
+
+
+def _complete(docstring: str, names: list[str]) -> str:
+    """Add the parameters that a feature shares with others, and its Returns."""
+    text, *references = docstring.rstrip().partition("\n\nReferences\n")
+    text, _, own = text.partition(heading := "\n\nParameters\n----------\n")
+    entries = re.split(r"\n(?=\w)", (_PARAMETERS + own).rstrip())
+    by_name = {entry.partition(" ")[0]: entry for entry in entries}
+    row = "pair" if "pairs" in names else "channel"
+    size, order = "", f"The first {row}'s modes, then the second's, and so on."
+    if "freq_bands" in names:
+        size, order = " * n_bands", f"Ordered by {row}, then mode, then band."
+    text += heading + "\n".join(by_name[name] for name in names) + "\n\nReturns\n"
+    text += f"-------\nndarray, shape (n_{row}s * n_modes{size},)\n    {order}"
+    return "".join([text, *references, "\n"])
 
 
 def epoch_names(
@@ -205,10 +215,10 @@ def one_epoch(
         if np.ndim(options["sfreq"]):
             raise TypeError("sfreq comes first, as in mne-features: (sfreq, data).")
         sfreq = check_positive("sfreq", options.pop("sfreq"))
-    data = check_epoch(data)
     imfs, options = reusable(imfs), {k: reusable(v) for k, v in options.items()}
     chosen_modes(imfs, check_n_imfs(n_imfs))
-    every = sift_epoch(data, sift_arguments(n_imfs, method, sift_options, sfreq))
+    arguments = sift_arguments(n_imfs, method, sift_options, sfreq)
+    every = sift_epoch(check_epoch(data), arguments)
     return describe_epoch(kernel, every, imfs, sfreq, None, options, method)
 
 

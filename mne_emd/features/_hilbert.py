@@ -6,11 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import spectra
-from .._utils.checks import (
-    FloatArray,
-    ImfSelection,
-    check_flag,
-)
+from .._utils.checks import FloatArray, ImfSelection, check_flag
 from ._epoch import Method, SiftOptions, feature_function, one_epoch
 from ._modes import Modes, mean_product, ratio
 
@@ -18,9 +14,7 @@ from ._modes import Modes, mean_product, ratio
 def analytic(modes: Modes, periodic: bool) -> Any:
     """Return the instantaneous values of the modes, in units of each one's SD."""
     scaled = ratio(modes.data, modes.sd[..., None])
-    # Amplitude and phase need no sampling rate.
-    sfreq = modes.sfreq if modes.has_sfreq else 1.0
-    return spectra.instantaneous(scaled, sfreq, periodic=periodic)
+    return spectra.instantaneous(scaled, modes.sfreq, periodic=periodic)
 
 
 def _power_mean(amplitude: FloatArray, values: FloatArray) -> FloatArray:
@@ -66,16 +60,6 @@ def compute_imf_inst_amplitude(
 
     This is the mean of the Hilbert envelope, in the unit of the data. A flat mode
     gives 0.
-
-    Parameters
-    ----------
-    $epoch
-    $sift
-    $periodic
-
-    Returns
-    -------
-    $per_channel
     """
     return one_epoch(inst_amplitude, **locals())
 
@@ -98,17 +82,9 @@ def compute_imf_inst_freq(
 
     Parameters
     ----------
-    $sfreq
-    $epoch
     weighted : bool
         Whether to weight by the squared amplitude, which discounts the moments when
         the mode is too weak to have a frequency.
-    $sift
-    $periodic
-
-    Returns
-    -------
-    $per_channel
     """
     return one_epoch(inst_freq, **locals())
 
@@ -128,17 +104,6 @@ def compute_imf_am_bandwidth(
     With A the Hilbert envelope, this is ``sqrt(mean(A'**2) / mean(A**2)) / (2 pi)``.
     Its square and that of the FM bandwidth add up to the variance of the mode's
     spectrum. A flat mode gives 0.
-
-    Parameters
-    ----------
-    $sfreq
-    $epoch
-    $sift
-    $periodic
-
-    Returns
-    -------
-    $per_channel
     """
     return one_epoch(am_bandwidth, **locals())
 
@@ -157,16 +122,5 @@ def compute_imf_fm_bandwidth(
 
     This is the SD of the instantaneous frequency, weighted by the squared
     amplitude. A flat mode gives 0.
-
-    Parameters
-    ----------
-    $sfreq
-    $epoch
-    $sift
-    $periodic
-
-    Returns
-    -------
-    $per_channel
     """
     return one_epoch(fm_bandwidth, **locals())

@@ -40,7 +40,7 @@ def count_phrases(symbols: NDArray[np.intp], n_levels: int) -> NDArray[np.int64]
 
 
 @compiled
-def _rescaled_range(block: FloatArray, still: float) -> float:
+def _rescaled_range(block: FloatArray, min_sd: float) -> float:
     """Return R/S, or zero if the block is constant."""
     mean = block.mean()
     walk = low = high = squares = 0.0
@@ -49,12 +49,12 @@ def _rescaled_range(block: FloatArray, still: float) -> float:
         squares += (value - mean) ** 2
         low, high = min(low, walk), max(high, walk)
     sd = np.sqrt(squares / len(block))
-    return (high - low) / sd if sd > still else 0.0
+    return (high - low) / sd if sd > min_sd else 0.0
 
 
 @compiled
 def mean_rescaled_ranges(
-    rows: FloatArray, sizes: NDArray[np.intp], still: float
+    rows: FloatArray, sizes: NDArray[np.intp], min_sd: float
 ) -> FloatArray:
     """Average R/S over the blocks of each size that are not constant."""
     means = np.zeros((len(rows), len(sizes)))
@@ -62,7 +62,7 @@ def mean_rescaled_ranges(
         for column, size in enumerate(sizes):
             total, count = 0.0, 0
             for start in range(0, rows.shape[1] - size + 1, size):
-                value = _rescaled_range(rows[row, start : start + size], still)
+                value = _rescaled_range(rows[row, start : start + size], min_sd)
                 total += value
                 count += value > 0
             means[row, column] = total / max(count, 1)

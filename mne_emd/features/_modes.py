@@ -57,7 +57,7 @@ class Modes:
         self.chosen = list(chosen)
         self.ch_names = ch_names
         self.n_channels, self.n_times = every.shape[1], every.shape[-1]
-        self.has_sfreq, self._sfreq = sfreq is not None, sfreq
+        self.sfreq = sfreq or 1.0  # features that need the rate are refused without
         self._results: dict[Hashable, Any] = {}
 
         low, high = self.every.min(axis=-1), self.every.max(axis=-1)
@@ -72,16 +72,6 @@ class Modes:
         sd = np.sqrt(mean_product(self.z, self.z))
         self.z *= ratio(1.0, sd)[..., None]
         self.sd = sd * span
-
-    @property
-    def sfreq(self) -> float:
-        """The sampling rate, for the features that need one."""
-        assert self._sfreq is not None  # checked before the sift
-        return self._sfreq
-
-    def with_data(self, every: FloatArray) -> "Modes":
-        """Return the same choice of other modes."""
-        return Modes(every, self.chosen, self._sfreq, self.ch_names)
 
     def shared(self, func: Callable[..., _Result], *args: Hashable) -> _Result:
         """Return ``func(self, *args)``, computed once for all who ask."""
@@ -112,7 +102,8 @@ def without_gaps(
         for gap in {gap.tobytes(): gap for gap in gaps if gap.any()}.values():
             rows, live = (gaps == gap).all(axis=-1)[worse], ~gap
             cut = modes.every[epoch : epoch + 1].compress(live, axis=-1)
-            values[epoch, rows] = kernel(modes.with_data(cut), **options)[0, rows]
+            shorter = Modes(cut, modes.chosen, modes.sfreq, modes.ch_names)
+            values[epoch, rows] = kernel(shorter, **options)[0, rows]
     return values
 
 

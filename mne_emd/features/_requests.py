@@ -7,7 +7,7 @@ from typing import Any
 
 from .._utils.checks import FloatArray, check_positive, suggest
 from ._custom import CustomFunction, find_function
-from ._epoch import Label, column_labels, defaults_of, reusable
+from ._epoch import chosen_modes, column_labels, defaults_of, reusable
 from ._modes import Modes, without_gaps
 from ._selected_funcs import BoundFeature
 from ._table import FEATURES, Feature
@@ -25,21 +25,31 @@ class Request:
     settings: dict[str, Any]  # n_imfs, imfs, method and sift_options
     sfreq: float | None
 
+    @property
+    def is_built_in(self) -> bool:
+        """Whether the feature is one of ours."""
+        return isinstance(self.feature, Feature)
+
     def values(self, modes: Modes) -> FloatArray:
         """Return the feature of a block of epochs, shape (n_epochs, n_columns)."""
-        if isinstance(self.feature, CustomFunction):
-            values = self.feature.kernel(modes, **self.options)
-        else:
-            values = without_gaps(self.feature.kernel, modes, self.options)
+        if not self.is_built_in:
+            return self.feature.kernel(modes, **self.options)
+        values = without_gaps(self.feature.kernel, modes, self.options)
         return values.reshape(len(modes.data), -1)
 
-    def labels(
-        self, shown: Sequence[str], ch_names: Sequence[str] | None, modes: Sequence[str]
-    ) -> list[Label]:
-        """Name the columns that ``values`` has returned."""
+    def names(
+        self, shown: Sequence[str], ch_names: Sequence[str] | None, n_imfs: int
+    ) -> list[tuple[str, str, str]]:
+        """Return the feature, channel and mode of the columns that ``values`` gave."""
+        modes = list(chosen_modes(self.settings["imfs"], n_imfs).values())
         if isinstance(self.feature, CustomFunction):
-            return self.feature.labels(shown, modes)
-        return column_labels(self.options, shown, ch_names, modes)
+            labels = self.feature.labels(shown, modes)
+        else:
+            labels = column_labels(self.options, shown, ch_names, modes)
+        return [
+            (f"{self.alias}_{part}" if part else self.alias, channel, imf)
+            for channel, imf, part in labels
+        ]
 
 
 def make_requests(
@@ -80,9 +90,8 @@ def make_requests(
 
 def _as_list(selected: Any) -> list[Selected]:
     is_pair = isinstance(selected, tuple) and len(selected) == 2
-    if isinstance(selected, str) or callable(selected):
-        return [selected]
-    if is_pair and isinstance(selected[0], str) and callable(selected[1]):
+    is_pair = is_pair and isinstance(selected[0], str) and callable(selected[1])
+    if is_pair or isinstance(selected, str) or callable(selected):
         return [selected]
     if not isinstance(selected, Iterable):
         raise TypeError(
@@ -121,7 +130,12 @@ def _make_request(
         request = Request(alias, custom, {}, {**settings}, sfreq)
     else:
         own = {k: v for k, v in defaults_of(core).items() if k not in settings}
-        rate = _agreed_sfreq(alias, sfreq, bound_sfreq)
+        if None not in (sfreq, bound_sfreq) and sfreq != bound_sfreq:
+            raise ValueError(
+                f"{alias} is bound to sfreq={bound_sfreq}, but the data are at "
+                f"{sfreq:g} Hz. Select it by its alias alone."
+            )
+        rate = sfreq if bound_sfreq is None else check_positive("sfreq", bound_sfreq)
         request = Request(alias, built_in, own, {**settings}, rate)
         for option, value in bound.items():
             _set_option(request, option, value)
@@ -143,26 +157,12 @@ def _unwrap(func: Any) -> tuple[Callable[..., Any], Mapping[str, Any], Any]:
     return func, {}, None
 
 
-def _agreed_sfreq(alias: str, sfreq: float | None, bound: Any) -> float | None:
-    if bound is None:
-        return sfreq
-    if sfreq is not None and sfreq != bound:
-        raise ValueError(
-            f"{alias} is bound to sfreq={bound}, but the data are at {sfreq:g} Hz. "
-            "Select it by its alias alone."
-        )
-    return check_positive("sfreq", bound)
-
-
 def _set_option(request: Request, option: str, value: Any) -> None:
     feature, value = request.feature, reusable(value)
-    custom = isinstance(feature, CustomFunction)
-    own = (
-        feature.option_names if isinstance(feature, CustomFunction) else request.options
-    )
+    own = request.options if isinstance(feature, Feature) else feature.option_names
     if option in request.settings and option not in own:
         request.settings[option] = value
-    elif option in own or (custom and "**" in own):
+    elif option in own or "**" in own:
         request.options[option] = value
     else:
         known = [*own, *request.settings]

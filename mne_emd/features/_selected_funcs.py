@@ -46,12 +46,8 @@ class LastSift:
             or not np.array_equal(data, entry[0])
             or not same_arguments(arguments, entry[1])
         ):
-            entry = self._entry = (
-                data.copy(),
-                arguments,
-                sift_epoch(data, arguments),
-                set(),
-            )
+            modes = sift_epoch(data, arguments)
+            entry = self._entry = (data.copy(), arguments, modes, set())
         entry[3].add(alias)
         return entry[2]
 
@@ -111,17 +107,16 @@ class BoundFeature:
     def __call__(self, data: ArrayLike, **options: Any) -> FloatArray:
         """Compute the feature of one epoch."""
         data = check_epoch(data)
-        ch_names = (
-            None if self.ch_names is None else check_ch_names(self.ch_names, len(data))
-        )
+        names = self.ch_names
+        names = None if names is None else check_ch_names(names, len(data))
         options = {**self._options, **options}
-        sift = [options.pop(name) for name in ("n_imfs", "method", "sift_options")]
-        arguments = sift_arguments(sift[0], sift[1], sift[2], self.sfreq)
-        every = self._last_sift.modes(self.alias, data, arguments)
-        imfs, kernel = options.pop("imfs"), self.feature.kernel
-        return describe_epoch(
-            kernel, every, imfs, self.sfreq, ch_names, options, sift[1]
+        n_imfs, imfs, method, others = map(
+            options.pop, ("n_imfs", "imfs", "method", "sift_options")
         )
+        arguments = sift_arguments(n_imfs, method, others, self.sfreq)
+        every = self._last_sift.modes(self.alias, data, arguments)
+        kernel = self.feature.kernel
+        return describe_epoch(kernel, every, imfs, self.sfreq, names, options, method)
 
 
 @documented()

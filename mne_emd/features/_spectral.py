@@ -84,19 +84,10 @@ def compute_imf_band_power(
 
     Parameters
     ----------
-    $sfreq
-    $epoch
     freq_bands : array-like | dict
     $bands
-    $welch
     normalize : bool
         Whether to divide by the mode's power at all frequencies.
-    $sift
-
-    Returns
-    -------
-    ndarray, shape (n_channels * n_modes * n_bands,)
-        Ordered by channel, then mode, then band.
 
     References
     ----------
@@ -137,17 +128,6 @@ def compute_imf_central_freq(
 
     This is the first bin at which the summed Hamming periodogram reaches half its
     total. The mode's mean is removed first. A flat mode gives 0.
-
-    Parameters
-    ----------
-    $sfreq
-    $epoch
-    $n_fft
-    $sift
-
-    Returns
-    -------
-    $per_channel
     """
     return one_epoch(central_freq, **locals())
 
@@ -170,15 +150,7 @@ def compute_imf_max_freq(
 
     Parameters
     ----------
-    $sfreq
-    $epoch
     edge : float
         The share of the energy, between 0 and 1.
-    $n_fft
-    $sift
-
-    Returns
-    -------
-    $per_channel
     """
     return one_epoch(max_freq, **locals())

@@ -66,17 +66,7 @@ def compute_imf_mean(
     method: Method = "emd",
     sift_options: SiftOptions = None,
 ) -> FloatArray:
-    """Compute the mean of each IMF, in the unit of the data.
-
-    Parameters
-    ----------
-    $epoch
-    $sift
-
-    Returns
-    -------
-    $per_channel
-    """
+    """Compute the mean of each IMF, in the unit of the data."""
     return one_epoch(mean, **locals())
 
 
@@ -88,17 +78,7 @@ def compute_imf_median(
     method: Method = "emd",
     sift_options: SiftOptions = None,
 ) -> FloatArray:
-    """Compute the median of each IMF, in the unit of the data.
-
-    Parameters
-    ----------
-    $epoch
-    $sift
-
-    Returns
-    -------
-    $per_channel
-    """
+    """Compute the median of each IMF, in the unit of the data."""
     return one_epoch(median, **locals())
 
 
@@ -117,14 +97,8 @@ def compute_imf_mode(
 
     Parameters
     ----------
-    $epoch
     n_bins : int
         The number of equal bins from the minimum to the maximum.
-    $sift
-
-    Returns
-    -------
-    $per_channel
     """
     return one_epoch(mode, **locals())
 
@@ -137,17 +111,7 @@ def compute_imf_max(
     method: Method = "emd",
     sift_options: SiftOptions = None,
 ) -> FloatArray:
-    """Compute the maximum of each IMF, in the unit of the data.
-
-    Parameters
-    ----------
-    $epoch
-    $sift
-
-    Returns
-    -------
-    $per_channel
-    """
+    """Compute the maximum of each IMF, in the unit of the data."""
     return one_epoch(maximum, **locals())
 
 
@@ -159,17 +123,7 @@ def compute_imf_min(
     method: Method = "emd",
     sift_options: SiftOptions = None,
 ) -> FloatArray:
-    """Compute the minimum of each IMF, in the unit of the data.
-
-    Parameters
-    ----------
-    $epoch
-    $sift
-
-    Returns
-    -------
-    $per_channel
-    """
+    """Compute the minimum of each IMF, in the unit of the data."""
     return one_epoch(minimum, **locals())
 
 
@@ -181,17 +135,7 @@ def compute_imf_rms(
     method: Method = "emd",
     sift_options: SiftOptions = None,
 ) -> FloatArray:
-    """Compute the root mean square of each IMF, in the unit of the data.
-
-    Parameters
-    ----------
-    $epoch
-    $sift
-
-    Returns
-    -------
-    $per_channel
-    """
+    """Compute the root mean square of each IMF, in the unit of the data."""
     return one_epoch(rms, **locals())
 
 
@@ -208,16 +152,6 @@ def compute_imf_variance(
 
     The default divides by N - 1, as mne-features and Diez et al. do; Gupta et al.
     divide by N (``ddof=0``).
-
-    Parameters
-    ----------
-    $epoch
-    $ddof
-    $sift
-
-    Returns
-    -------
-    $per_channel
     """
     return one_epoch(variance, **locals())
 
@@ -235,16 +169,6 @@ def compute_imf_std(
 
     The default divides by N - 1, as mne-features does; Rahman and Fattah divide by
     N (``ddof=0``).
-
-    Parameters
-    ----------
-    $epoch
-    $ddof
-    $sift
-
-    Returns
-    -------
-    $per_channel
     """
     return one_epoch(std, **locals())
 
@@ -260,15 +184,6 @@ def compute_imf_skewness(
     """Compute the skewness of each IMF.
 
     This is the mean third power of the z-scores, and 0 for a flat mode.
-
-    Parameters
-    ----------
-    $epoch
-    $sift
-
-    Returns
-    -------
-    $per_channel
     """
     return one_epoch(skewness, **locals())
 
@@ -289,14 +204,8 @@ def compute_imf_kurtosis(
 
     Parameters
     ----------
-    $epoch
     excess : bool
         Whether to subtract 3. A flat mode gives 0 either way.
-    $sift
-
-    Returns
-    -------
-    $per_channel
     """
     return one_epoch(kurtosis, **locals())
 
@@ -327,14 +236,8 @@ def compute_imf_relative_energy(
 
     Parameters
     ----------
-    $epoch
     include_residual : bool
         Whether the residual, which holds any offset and drift, counts towards the
         total. It always does if ``imfs`` names it.
-    $sift
-
-    Returns
-    -------
-    $per_channel
     """
     return one_epoch(relative_energy, **locals())

@@ -41,7 +41,7 @@ def test_stored_modes_serve_without_their_class_unless_a_sift_is_asked_for(epoch
     out = decompose(epochs, n_imfs=5, method="filter_bank")
     plain = mne.EpochsArray(out.get_data(), out.info)
     expected = extract_features(epochs, n_imfs=5, method="filter_bank")
-    for options in ({}, {"n_imfs": None}):
+    for options in ({}, {"n_imfs": None}, {"backend": "numba"}):
         assert_allclose(extract_features(plain, **options), expected)
     assert len(features.get_feature_names(plain)) == expected.shape[1]
     anew = extract_features(plain, method="emd", stop="fixed", n_imfs=4)

@@ -191,6 +191,7 @@ def test_any_classifier_of_epochs_serves_despite_drift(runs, estimator):
     live = LiveDecoder(estimator, step=0.5).fit(drift[:2], CLASSES)
     assert accuracy(live.replay(drift[2]), runs[2]) > 0.8
     assert not hasattr(estimator, "classes_")
+    assert ("SVC()" in mne_emd.describe_methods(live)) == hasattr(estimator, "steps")
 
 
 def test_the_methods_paragraph_gives_the_window(live):
