@@ -41,8 +41,7 @@ def run(args: argparse.Namespace) -> None:
     from .. import read_recording
     from .._io.files import check_target, staged
     from .._utils import log
-    from ..decoding import IMFDecoder
-    from ..live import LiveDecoder
+    from ..live import LiveDecoder, default_estimator
 
     if any(run.resolve() == args.out.resolve() for run in args.runs):
         raise ValueError(f"--out is one of the runs, {args.out}. Choose another name.")
@@ -51,7 +50,9 @@ def run(args: argparse.Namespace) -> None:
     target = check_target(args.out, overwrite=args.overwrite)
     with mne.use_log_level("warning"):
         raws = [read_recording(p, args.sfreq, args.picks, args.unit) for p in args.runs]
-        estimator = IMFDecoder(method=args.method, backend=args.backend)
+        estimator = default_estimator().set_params(
+            method=args.method, backend=args.backend
+        )
         live = LiveDecoder(estimator, args.window, args.step, args.adapt)
         live.fit(raws, args.events, args.tmin, args.tmax)
         with staged(target, overwrite=args.overwrite) as scratch:

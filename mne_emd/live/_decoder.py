@@ -47,8 +47,10 @@ class LiveDecoder(Versioned, BaseEstimator):
     ----------
     estimator : classifier | None
         Any scikit-learn classifier of arrays of shape (n_epochs, n_channels, n_times).
-        ``None`` is :class:`~mne_emd.decoding.IMFDecoder`. An ``sfreq`` that is left
-        at ``None`` is filled in. One without ``predict_proba`` gives 0 or 1.
+        An ``sfreq`` that is left at ``None`` is filled in. One without
+        ``predict_proba`` gives 0 or 1. ``None`` is an
+        :class:`~mne_emd.decoding.IMFDecoder` with ``n_components=32``: a short window
+        cannot estimate larger covariances, and they cost time.
     window : float
         The seconds of data behind each decision.
     step : float
@@ -158,6 +160,7 @@ class LiveDecoder(Versioned, BaseEstimator):
         self.estimator_, self.classes_ = model.fit(X, y[good]), np.array(classes)
         self.ch_names_, self.sfreq_ = [runs[0].names[row] for row in rows], sfreq
         self._recorded = list(runs[0].parts[0].inst.ch_names)
+        self._columns = pd.Index(classes)  # making it takes a tenth of a step
         self._length, self._hop = length, self.step * sfreq
         self._band, self._filters, self._typical = band, filters, typical
         self._warm_up()
@@ -197,7 +200,8 @@ class LiveDecoder(Versioned, BaseEstimator):
             The probabilities. The index is the time at which each window ends, in
             seconds from the first sample of the stream.
         """
-        check_is_fitted(self, "estimator_")
+        if not hasattr(self, "estimator_"):
+            check_is_fitted(self)
         data = np.hstack([self._buffer, self._read_chunk(chunk)])
         offset = self._n_samples - self._buffer.shape[1]
         total = offset + data.shape[1]
@@ -213,7 +217,7 @@ class LiveDecoder(Versioned, BaseEstimator):
         self._buffer = data[:, -self._length :].copy()
         self._n_samples, self._n_rows = total, self._n_rows + len(ends)
         times = pd.Index(ends / self.sfreq_, name="time")
-        return pd.DataFrame(rows, times, self.classes_.tolist())
+        return pd.DataFrame(rows, times, self._columns.copy(), copy=False)
 
     @log.warns_once
     def replay(self, raw: Any) -> pd.DataFrame:
@@ -263,7 +267,7 @@ class LiveDecoder(Versioned, BaseEstimator):
         return [run.take(names) for run in runs]
 
     def _make_estimator(self, sfreq: float) -> Any:
-        model = IMFDecoder() if self.estimator is None else clone(self.estimator)
+        model = clone(default_estimator() if self.estimator is None else self.estimator)
         if check_flag("adapt", self.adapt) and not hasattr(model, "adapt"):
             raise ValueError(
                 f"adapt=True needs an estimator with an adapt method, which "
@@ -360,6 +364,11 @@ class LiveDecoder(Versioned, BaseEstimator):
             noise *= self._typical[0, :, np.newaxis]
             band_pass(noise, self.sfreq_, self._band)
             _probabilities(self.estimator_, noise)
+
+
+def default_estimator() -> IMFDecoder:
+    """Return the model that ``estimator=None`` stands for."""
+    return IMFDecoder(n_components=32)
 
 
 def match_channels(wanted: list[str], found: list[str]) -> list[int]:
