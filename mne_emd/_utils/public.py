@@ -13,9 +13,10 @@ def public(package: str) -> Callable[[_Named], _Named]:
 
     def rename(target: Any) -> Any:
         def reduce(self: Any, protocol: int) -> Any:
-            create, (cls, *fields), *state = object.__reduce_ex__(self, 2)
+            usual: Any = object.__reduce_ex__(self, 2)
+            _, (cls, *fields), *state = usual
             if cls is not target:  # a user's subclass
-                return create, (cls, *fields), *state
+                return usual
             return new_instance, (package, cls.__name__, *fields), *state
 
         if isinstance(target, type):  # inspect finds a class's source by its module

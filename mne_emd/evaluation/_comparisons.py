@@ -111,9 +111,7 @@ class PairedInterval(NamedTuple):
     p_value: float
 
 
-def paired_interval(
-    scores: ArrayLike, baseline: ArrayLike, *, confidence: float = 0.95
-) -> Any:
+def paired_interval(scores: Any, baseline: Any, *, confidence: float = 0.95) -> Any:
     """Compute the mean gain over a baseline, with Student's confidence interval.
 
     The problems must be independent, as subjects are. The folds of one

@@ -288,7 +288,7 @@ class LiveDecoder(Versioned, BaseEstimator):
                 f"band must be 'auto', None, or two edges in Hz such as (8, 30) that "
                 f"begin between 0 and {sfreq / 2:g} Hz, got {self.band!r}."
             )
-        return check_band(*self.band), True  # type: ignore[arg-type]
+        return check_band(*self.band), True
 
     def _read_chunk(self, chunk: Any) -> FloatArray:
         if kind_of(chunk) == "raw":

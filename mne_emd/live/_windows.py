@@ -36,8 +36,8 @@ def band_pass(
     (n_windows, 2, n_channels). They are NaN where it is not finite or has a flat
     segment.
     """
-    is_finite = np.isfinite(windows).all(axis=-1)
-    windows = np.where(is_finite[..., np.newaxis], windows, 0.0)
+    is_finite = np.isfinite(windows).all(axis=-1, keepdims=True)
+    windows = np.where(is_finite, windows, 0.0)
     flat = is_flat(windows)
     if (segments := find_flat_segments(windows)) is not None:
         flat |= segments.any(axis=-1)
