@@ -83,9 +83,9 @@ def check_clean_time(
             f"Too little clean data to learn from: {seconds:.1f} s of {total:.1f} s, "
             f"where {needed:.0f} s are needed. "
         )
-        if tense := _name(recording.names, found.levels.tense[:, 0]):
+        if tonic := _name(recording.names, found.levels.tonic[:, 0]):
             message += (
-                f"Muscle is active throughout in {tense}, where some of the EEG above "
+                f"Muscle is active throughout in {tonic}, where some of the EEG above "
                 "16 Hz goes with it. To keep that EEG, leave those channels out."
             )
         else:
@@ -142,7 +142,7 @@ def _find_doubtful(found: Survey) -> Mask:
     slow = levels.slow > 10 * usual(powers.slow, share=0.03)
     fast = levels.fast > 10 * usual(powers.fast, share=0.03)
     slow &= levels.slow > levels.eeg / 2
-    return (slow | fast & (levels.fast > levels.eeg) & ~levels.tense).ravel()
+    return (slow | fast & (levels.fast > levels.eeg) & ~levels.tonic).ravel()
 
 
 def _find_larger(found: Survey, frame_rate: float) -> Mask:
@@ -152,10 +152,8 @@ def _find_larger(found: Survey, frame_rate: float) -> Mask:
     them, and seldom for long. A change of gain or contact moves all bands, and lasts.
     """
     levels, marked = found.levels, found.marks.either
-    if len(marked) < LONG * frame_rate:
-        return (
-            _gains(found).min(axis=1) > 300**2
-        )  # another unit: no artifact is so large
+    if len(marked) < LONG * frame_rate:  # another unit, if no artifact is so large
+        return _gains(found).min(axis=1) > 300**2
     slow, rhythms, fast = lasting(found.powers, frame_rate)
     gain = rhythms / levels.rhythms
     # Alike, in decibels: within half of the rhythms' rise. A noise floor need not rise.

@@ -21,7 +21,7 @@ from ._pieces import CONTEXT, Pieces, frame_length, local_power, smooth
 
 _SLOW, _SLOW_END = 5.0, 1.5  # times the usual power: where a mark begins, and ends
 _FAST, _FAST_END = 1.0, 0.3
-_TENSE = 0.15  # usual fast power over usual EEG power that may be unbroken muscle
+_TONIC = 0.15  # usual fast power over usual EEG power that may be unbroken muscle
 LONG, STEP = 10, 10  # seconds in which the usual power is taken, every so many frames
 
 
@@ -47,7 +47,7 @@ class Levels(NamedTuple):
     slow: FloatArray
     rhythms: FloatArray
     fast: FloatArray
-    tense: Mask  # whether muscle is active throughout
+    tonic: Mask  # whether muscle is active throughout
     strength: float
     peak: float  # the brief slow power, over the usual, that a lone artifact reaches
 
@@ -104,7 +104,10 @@ def survey(pieces: Pieces, strength: float, levels: Levels | None = None) -> Sur
         found = np.where(flat, np.nan, found[..., CONTEXT : CONTEXT + flat.shape[1]])
         for power, part in zip(powers, found, strict=True):
             power[:, piece.frames] = part
-    _blank_silent(powers, pieces.frame_rate)
+    sensors = pieces.slow_sensors()
+    if levels is not None:  # an artifact may fill a short epoch
+        sensors &= levels.units == 0
+    _blank_silent(powers, sensors, pieces.frame_rate)
     stretches = [stretch.frames for stretch in pieces.stretches]
     if levels is None:
         levels = _learn_levels(powers, scales, strength, stretches, pieces.sfreq)
@@ -167,8 +170,8 @@ def detect(
     # A large rhythm leaks into the slow band, but is stronger in its own.
     slow = powers.slow / unit * (powers.slow > powers.rhythms / 3)
     fast = np.where(
-        levels.tense,
-        powers.fast / (_TENSE * levels.eeg),
+        levels.tonic,
+        powers.fast / (_TONIC * levels.eeg),
         (powers.fast - 3 * levels.fast) / (levels.eeg + levels.fast),
     )
     # A rhythm's harmonics reach the fast band, but are weaker than it is. The flanks of
@@ -176,7 +179,7 @@ def detect(
     broad = 3 * powers.fast > ndimage.maximum_filter1d(
         np.nan_to_num(powers.periodic), 5
     )
-    broad |= levels.tense
+    broad |= levels.tonic
     none = np.zeros(slow.shape[1], bool)
     marks = Marks(none, none.copy(), fast > _FAST_END)
     peak = levels.peak / levels.strength
@@ -214,19 +217,17 @@ def lasting(powers: Powers, frame_rate: float) -> list[FloatArray]:
     ]
 
 
-def _blank_silent(powers: Powers, frame_rate: float) -> None:
+def _blank_silent(powers: Powers, sensors: Mask, frame_rate: float) -> None:
     """Count as flat what holds no EEG: a lead that is off, or a slow sensor.
 
     A lead is off at a twentieth of its EEG's amplitude. That EEG has to fill 40 % of
     the time, and must not look like an artifact: otherwise the quiet part may be EEG.
-    Above 1 Hz a slow sensor has next to none of its range, and less still above 7 Hz.
     """
     slow, rhythms, fast = (usual(p, share=0.7) for p in lasting(powers, frame_rate))
     silent = (powers.slow < slow / 400) & (powers.rhythms < rhythms / 400)
     silent &= (slow < 20 * rhythms) & (np.nan_to_num(fast) < slow + rhythms)
-    silent |= (slow < 1e-7) & (usual(powers.slow) > 30 * usual(powers.rhythms))
     for power in powers:
-        power[silent] = np.nan
+        power[silent | sensors[:, None]] = np.nan
 
 
 def _learn_levels(
@@ -239,27 +240,27 @@ def _learn_levels(
     """Find the usual powers, then again without the artifacts that they reveal."""
     total, quiet = powers.slow + powers.rhythms, np.ones(powers.slow.shape[1], bool)
     fast = np.nan_to_num(usual(powers.fast))  # the lowest rates have none
-    tense = np.zeros(fast.shape, bool)
+    tonic = np.zeros(fast.shape, bool)
     for _ in range(3):
         eeg, slow, rhythms = (
             usual(power, quiet) for power in (total, powers.slow, powers.rhythms)
         )
-        levels = Levels(scales, eeg, slow, rhythms, fast, tense, strength, 0)
+        levels = Levels(scales, eeg, slow, rhythms, fast, tonic, strength, 0)
         marks = detect(powers, levels, stretches, sfreq)
         if not 0 < marks.slow.mean() < 0.9:
             break
         quiet = ~marks.slow
     # Repairing all of the time is worth its harm only if muscle weighs on the whole.
     shares = np.nan_to_num(fast / eeg) * strength
-    tense = (shares > _TENSE) & (shares.sum() > 2 * _TENSE * np.count_nonzero(shares))
+    tonic = (shares > _TONIC) & (shares.sum() > 2 * _TONIC * np.count_nonzero(shares))
     # A few bursts say nothing of the time between them. Many are the muscle itself.
     quiet = ~marks.either | (marks.muscle.mean() > 0.3)
-    for row in np.flatnonzero(tense):
+    for row in np.flatnonzero(tonic):
         frames = quiet & np.isfinite(powers.fast[row])
-        tense[row] = _is_muscle(Powers(*(p[row, frames] for p in powers)), sfreq)
+        tonic[row] = _is_muscle(Powers(*(p[row, frames] for p in powers)), sfreq)
     # The EEG of several sites has large slow waves of its own at one or the other.
     peak = 13 * np.log2(np.clip(np.isfinite(eeg).sum(), 1, 4))
-    return levels._replace(tense=tense, peak=float(peak))
+    return levels._replace(tonic=tonic, peak=float(peak))
 
 
 def _split(sfreq: float) -> float:

@@ -77,6 +77,18 @@ class Pieces:
         parts = (self.signals[..., start:stop] for start, stop in self.spans)
         return np.max([np.ptp(part, axis=2).max(axis=0) for part in parts], axis=0)
 
+    def slow_sensors(self) -> Mask:
+        """Mark the channels whose slope, even where quiet, varies at under 4 Hz."""
+        start, stop = max(self.spans, key=lambda span: span[1] - span[0])
+        found = np.zeros(self.signals.shape[1], bool)
+        for k in range(len(found) * (stop - start > 2)):
+            steps = np.diff(self.signals[:, k, start:stop])
+            some = slice(None, None, 1 + steps.size // 5000)
+            slopes, bends = steps.ravel()[some], np.diff(steps).ravel()[some]
+            slope = typical(np.abs(slopes - np.median(slopes)), 0.25)
+            found[k] = typical(np.abs(bends), 0.25) * self.sfreq < 2 * np.pi * 4 * slope
+        return found & ~found.all()
+
     def samples(self, piece: Piece, margin: int = 0) -> slice:
         """Return the samples of a piece, and of ``margin`` frames on each side."""
         _, start, stop, _ = piece.stretch
@@ -88,9 +100,7 @@ class Pieces:
     def flat_frames(self, piece: Piece) -> Mask:
         """Mark the frames that lie in a flat segment, (n_channels, n_frames)."""
         data = self.signals[piece.stretch.epoch, :, self.samples(piece, CONTEXT)]
-        bulk = np.quantile(
-            data, [0.01, 0.99], axis=1
-        ).T  # a few stray samples are no EEG
+        bulk = np.quantile(data, [0.01, 0.99], axis=1).T  # without stray samples
         flat = np.broadcast_to(is_flat(bulk)[:, None], data.shape)
         if (segments := find_flat_segments(data)) is not None:
             flat = flat | segments

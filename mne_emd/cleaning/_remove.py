@@ -112,7 +112,8 @@ def remove_artifacts(
     A lead counts as off while it has under a twentieth of its usual amplitude. Noise
     that looks like EEG of twenty times the amplitude, for 40 % of the time, is
     therefore taken for the EEG: annotate it as BAD. A beta burst passes for muscle if
-    its harmonics above 30 Hz have about 0.4 of its amplitude.
+    its harmonics above 30 Hz have about 0.4 of its amplitude. A slow sensor beside the
+    EEG, with next to nothing above 4 Hz, is neither used nor repaired.
 
     References
     ----------

@@ -32,13 +32,13 @@ def learn(pieces: Pieces, found: Survey, method: str, backend: str) -> Model:
         loading = 0.01 + min(0.1 * n_channels / (freq * count / pieces.sfreq), 1)
         covariance += np.diag(loading * np.diag(covariance) + 1e-6 * count)
         covariance /= count
-    # Restless eyes and tense muscle leave no moment clean, so the shape of the EEG's
+    # Restless eyes and tonic muscle leave no moment clean, so the shape of the EEG's
     # spectrum stands in: it rises by 1/f**2 at most, and falls fast above 16 Hz.
     for k in np.flatnonzero(freqs < 4).tolist():
         covariances[k] = _at_most(covariances[k], 2 * covariances[k - 1])
-    if (tense := found.levels.tense[:, 0]).any():
+    if (tonic := found.levels.tonic[:, 0]).any():
         for k in np.flatnonzero(freqs > 16).tolist()[::-1]:
-            ceiling = 0.35 * covariances[k + 1] + np.diag(1e3 * ~tense)
+            ceiling = 0.35 * covariances[k + 1] + np.diag(1e3 * ~tonic)
             covariances[k] = _at_most(covariances[k], ceiling)
     roots = np.asarray(np.linalg.cholesky(covariances), np.float64)
     return Model(found.levels, roots, method, backend)
@@ -73,19 +73,14 @@ def _estimate(model: Model, pieces: Pieces, piece: Piece, marks: Marks) -> Float
         _frames(piece, CONTEXT, piece.first - CONTEXT + data.shape[1] // hop)
     )
     recorded = pieces.signals[piece.stretch.epoch, :, pieces.samples(piece, CONTEXT)]
-    samples, start = (
-        pieces.samples(piece, FADE),
-        (CONTEXT - min(piece.first, FADE)) * hop,
-    )
+    samples = pieces.samples(piece, FADE)
+    start = (CONTEXT - min(piece.first, FADE)) * hop
     own = slice(start, start + samples.stop - samples.start)
     # The weights sum to one with those of the piece's neighbours.
     frames = (np.arange(own.start, own.stop) + 0.5) / hop - CONTEXT + piece.first
     rise = frames - piece.first if piece.first else np.inf
-    fall = (
-        np.inf
-        if piece.frames.stop == piece.stretch.frames.stop
-        else piece.last - frames
-    )
+    is_last = piece.frames.stop == piece.stretch.frames.stop
+    fall = np.inf if is_last else piece.last - frames
     weights = np.zeros(data.shape[1])
     weights[own] = np.clip(0.5 + np.minimum(rise, fall) / (2 * FADE), 0, 1)
     return model.estimate(data, recorded, pieces.sfreq, marks, weights)[:, own]
@@ -94,9 +89,8 @@ def _estimate(model: Model, pieces: Pieces, piece: Piece, marks: Marks) -> Float
 def _frames(piece: Piece, before: int, stop: int) -> np.ndarray:
     """Return frames from ``before`` a piece to ``stop``, held at its stretch's ends."""
     own = piece.stretch.frames
-    return (own.start + np.arange(piece.first - before, stop)).clip(
-        own.start, own.stop - 1
-    )
+    frames = own.start + np.arange(piece.first - before, stop)
+    return frames.clip(own.start, own.stop - 1)
 
 
 def _clean_frames(found: Survey, freq: float) -> Mask:

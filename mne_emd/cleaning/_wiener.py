@@ -60,10 +60,8 @@ class Model(NamedTuple):
             artifact += _wiener(mode, root, freq, sfreq, weights > 0, suspect)
         # A channel's EEG resembles another's artifact by chance, or shares its noise.
         # So it is repaired only for a large slow artifact, or for muscle of its own.
-        power = (
-            local_power(artifact, sfreq, 3) * smooth(marks.slow.astype(float), 5)
-        ).clip(1e-30)
-        gains = 1 / (1 + (self.negligible / power) ** 3)
+        power = local_power(artifact, sfreq, 3) * smooth(marks.slow.astype(float), 5)
+        gains = 1 / (1 + (self.negligible / power.clip(1e-30)) ** 3)
         gains = np.maximum(gains, smooth(marks.active.astype(float), 5))
         artifact *= weights * interpolate_frames(gains, hop, len(weights))
         return _confine(artifact, data, recorded, self.levels.units)
@@ -89,19 +87,9 @@ def sift_options(sfreq: float, method: str, backend: str) -> dict[str, Any]:
     elif method == "mask":
         # One sift under a large mask that the channels share is nearly linear, which a
         # spatial filter needs. PCHIP gives gentle slopes, under which a blink is short.
-        options = {
-            "mask_freqs": masks,
-            "n_phases": 4,
-            "n_sifts": 1,
-            "envelope": "pchip",
-        }
-        options |= {"mask_amplitude": 8.0, "mask_reference": "channels"}
-    return options | {
-        "n_imfs": len(masks),
-        "method": method,
-        "backend": backend,
-        "sfreq": sfreq,
-    }
+        options = {"mask_freqs": masks, "n_phases": 4, "envelope": "pchip"}
+        options |= {"n_sifts": 1, "mask_amplitude": 8.0, "mask_reference": "channels"}
+    return dict(options, n_imfs=len(masks), method=method, backend=backend, sfreq=sfreq)
 
 
 @log.muted()  # what a sift says of a mirrored piece is no news of the data

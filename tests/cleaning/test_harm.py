@@ -45,6 +45,16 @@ def test_a_slow_sensor_is_left_as_it_is():
     assert left(cleaned[:3], TRUTH, blink(TRUTH)) < 0.35
 
 
+@pytest.mark.parametrize("n_epochs", [1, 10])
+@pytest.mark.parametrize("rate", [1, 4, 10])
+def test_sensors_of_any_low_rate_stay_and_hide_no_blink(rate, n_epochs):
+    walks = np.random.default_rng(rate).normal(size=(3, 40 * rate)).cumsum(axis=1)
+    dirty = np.vstack([TRUTH + blink(TRUTH), resample(walks, 8000, axis=1)])
+    cleaned = np.hstack(clean(np.array(np.hsplit(dirty, n_epochs))))
+    assert_array_equal(cleaned[3:], dirty[3:])
+    assert left(cleaned[:3], TRUTH, blink(TRUTH)) < 0.45
+
+
 def test_tense_muscle_in_one_channel_spares_those_that_share_its_noise():
     data = TRUTH + 0.7 * np.random.default_rng(1).normal(size=8000)
     data[2] += (artifact := 3 * muscle(TRUTH)[0])
