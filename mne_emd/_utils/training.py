@@ -84,7 +84,7 @@ def read_classes(y: Any, n_epochs: int) -> tuple[NDArray[Any], Codes]:
 def deal_folds(
     codes: Codes,
     n_folds: int,
-    groups: NDArray[Any] | None = None,
+    groups: ArrayLike | None = None,
     rng: np.random.Generator | None = None,
 ) -> Codes:
     """Return each sample's fold: whole groups, and a share of every class in each.

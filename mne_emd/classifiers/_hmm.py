@@ -1,5 +1,6 @@
 """One Gaussian hidden Markov model a class."""
 
+import logging
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -17,18 +18,6 @@ from .._utils.training import ScoreClassifier, encode_classes
 # Weak priors, in observations, keep a state or a move that EM starves well defined.
 _PRIOR = 1e-2
 _MOST_CHOICES = 1000
-
-
-def _import_hmmlearn() -> Any:
-    """Return ``hmmlearn.hmm``, or say how to get it."""
-    try:
-        from hmmlearn import hmm
-    except ImportError as error:
-        raise ImportError(
-            "Hidden Markov models need hmmlearn, the 'hmm' extra of mne-emd. "
-            "Install it with: pip install hmmlearn"
-        ) from error
-    return hmm
 
 
 @public("mne_emd.classifiers")
@@ -167,11 +156,18 @@ class HMMClassifier(Versioned, ScoreClassifier):
         return n_states**2 - 1 + n_states * (n_features + n_cov)
 
     def _train(self, sequences: FloatArray, n_states: int) -> Any:
+        try:
+            from hmmlearn import hmm
+        except ImportError as error:
+            raise ImportError(
+                "Hidden Markov models need hmmlearn, the 'hmm' extra of mne-emd. "
+                "Install it with: pip install hmmlearn"
+            ) from error
         observations, lengths = _stacked(sequences)
         n_features = observations.shape[1]
         full = self.covariance_type == "full"
         unit = np.eye(n_features) if full else np.ones(n_features)
-        model = _import_hmmlearn().GaussianHMM(
+        model = hmm.GaussianHMM(
             n_states,
             covariance_type=self.covariance_type,
             startprob_prior=1 + _PRIOR,
@@ -183,17 +179,17 @@ class HMMClassifier(Versioned, ScoreClassifier):
             tol=self.tol * len(observations),
             init_params="",
         )
-        standard, model.monitor_ = model.monitor_, _Monitor(model.tol)
         model.startprob_ = np.full(n_states, 1 / n_states)
         model.transmat_ = (np.eye(n_states) + 1 / n_states) / 2
         model.means_ = _first_means(observations, n_states)
         model.covars_ = np.array([unit] * n_states)
-        model.fit(observations, lengths)
-        # A saved model then names no private class of ours.
-        done, model.monitor_ = model.monitor_, standard
-        standard.iter = done.iter
-        standard.history.extend(done.history[1:])
-        return model
+        # hmmlearn logs that it does not converge whenever the priors cost likelihood.
+        logger = logging.getLogger("hmmlearn.base")
+        logger.addFilter(drop := lambda record: False)
+        try:
+            return model.fit(observations, lengths)
+        finally:
+            logger.removeFilter(drop)
 
     def predict_proba(self, X: ArrayLike) -> FloatArray:
         """Return the posterior probability of each class.
@@ -222,22 +218,6 @@ class HMMClassifier(Versioned, ScoreClassifier):
         tags = super().__sklearn_tags__()
         tags.input_tags.three_d_array = True
         return tags
-
-
-class _Monitor:
-    """Stops Baum-Welch; hmmlearn's own logs a warning when priors cost likelihood."""
-
-    def __init__(self, tol: float) -> None:
-        self.tol = tol
-        self._reset()
-
-    def _reset(self) -> None:
-        self.iter, self.converged, self.history = 0, False, [-np.inf]
-
-    def report(self, log_likelihood: float) -> None:
-        self.iter += 1
-        self.converged = log_likelihood - self.history[-1] < self.tol
-        self.history.append(log_likelihood)
 
 
 def _time_first(X: FloatArray) -> FloatArray:

@@ -253,13 +253,11 @@ def _check_grid(name: str, values: Any) -> FloatArray:
 
 def _inner_folds(codes: Codes, cv: int, groups: ArrayLike | None) -> Codes | None:
     """Return the folds, or None if some fold would have to train without a class."""
-    if groups is not None:
-        groups = np.asarray(groups)
-        if groups.shape != codes.shape:
-            raise ValueError(
-                f"groups must have one entry a sample, {len(codes)}, "
-                f"got shape {groups.shape}."
-            )
+    if groups is not None and np.shape(groups) != codes.shape:
+        raise ValueError(
+            f"groups must have one entry a sample, {len(codes)}, "
+            f"got shape {np.shape(groups)}."
+        )
     folds = deal_folds(codes, cv, groups)
     is_divided = all(np.ptp(folds[codes == k]) for k in range(codes.max() + 1))
     return folds if is_divided else None

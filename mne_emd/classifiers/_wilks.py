@@ -97,7 +97,14 @@ class WilksLambdaSelector(Versioned, SelectorMixin, BaseEstimator):
         WilksLambdaSelector
             This selector.
         """
-        self._check_parameters()
+        f_leave = check_positive("f_leave", self.f_leave, or_zero=True)
+        if f_leave >= check_positive("f_enter", self.f_enter):
+            raise ValueError(
+                f"f_leave ({self.f_leave}) must be less than f_enter ({self.f_enter}), "
+                "or a feature could enter and leave for ever."
+            )
+        if self.max_features is not None:
+            check_count("max_features", self.max_features)
         features, y = validate_data(self, X, y, dtype=np.float64)
         classes, codes = encode_classes(y)
         search = _Search(features, codes, len(classes))
@@ -113,16 +120,6 @@ class WilksLambdaSelector(Versioned, SelectorMixin, BaseEstimator):
         self.selected_ = np.array(search.chosen, dtype=np.intp)
         self.wilks_lambda_ = search.wilks_lambda
         return self
-
-    def _check_parameters(self) -> None:
-        f_leave = check_positive("f_leave", self.f_leave, or_zero=True)
-        if f_leave >= check_positive("f_enter", self.f_enter):
-            raise ValueError(
-                f"f_leave ({self.f_leave}) must be less than f_enter ({self.f_enter}), "
-                "or a feature could enter and leave for ever."
-            )
-        if self.max_features is not None:
-            check_count("max_features", self.max_features)
 
     def _next_step(self, search: "_Search") -> tuple[str, int, float] | None:
         if search.separated:
@@ -187,9 +184,7 @@ class _Search:
         else:
             self.chosen.append(column)
         within, total = self.scatter[:, column, column]
-        if (
-            not leaving and within <= _SEPARATED
-        ):  # no scatter is left within the classes
+        if not leaving and within <= _SEPARATED:  # no scatter is left in the classes
             self.separated = True
             self.wilks_lambda = 0.0 if total > _REDUNDANT else self.wilks_lambda
             return

@@ -2,7 +2,7 @@
 
 import warnings
 from contextlib import nullcontext
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 from typing import Any
 
@@ -122,15 +122,10 @@ def _gdf_trials(raw: mne.io.BaseRaw, path: Path) -> list[Trial]:
 def _true_labels(gdf: Path, n_cues: int) -> NDArray[Any]:
     """Find the labels that were published after the competition."""
     name = f"{gdf.stem}.mat"
-    for folder in (gdf.parent, gdf.parent.parent):
-        for file in (
-            folder / "true_labels" / name,
-            folder / "true_labels.zip",
-            folder / name,
-        ):
-            labels = _read_labels(file, name) if file.is_file() else None
-            if labels is None:
-                continue
+    places = (f"true_labels/{name}", "true_labels.zip", name)
+    for folder, place in product((gdf.parent, gdf.parent.parent), places):
+        file = folder / place
+        if file.is_file() and (labels := _read_labels(file, name)) is not None:
             if len(labels) != n_cues:
                 raise BadFile(
                     f"{file} has {len(labels)} labels, but {gdf} has {n_cues} cues. "

@@ -159,11 +159,7 @@ def set_aside(path: Path, new: Path, verbose: Verbose) -> None:
 @contextmanager
 def _quiet_pooch() -> Iterator[None]:
     """Drop pooch's messages, which ignore ``verbose`` and name scratch files."""
-
-    def drop(record: object) -> bool:
-        return False
-
-    pooch.get_logger().addFilter(drop)
+    pooch.get_logger().addFilter(drop := lambda record: False)
     try:
         yield
     finally:

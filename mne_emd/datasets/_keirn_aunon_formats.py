@@ -2,7 +2,6 @@
 
 import codecs
 import re
-from collections import Counter
 from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -52,21 +51,17 @@ def read_trials(path: Path, subjects: Container[int]) -> dict[Key, FloatArray]:
             f"{path} has no trial. Each must follow a title such as "
             "'subject 1, baseline, trial 1'."
         )
-    counts = Counter(key for key, _, _ in trials)
-    expected = (_N_ROWS, trials[0][1][-1])
-    for key, shape, _ in trials:
-        if counts[key] > 1:
+    found, expected = {}, (_N_ROWS, trials[0][1][-1])
+    for key, shape, data in trials:
+        if key in found:
             raise BadFile(f"{path} has {key} more than once. Keep one.")
+        found[key] = data if key.subject in subjects else None
         if shape != expected:
             raise BadFile(
                 f"{path} is damaged or cut short: {key} has shape {shape}, "
                 f"not {expected}. Replace the file."
             )
-    return {
-        key: data
-        for key, _, data in trials
-        if key.subject in subjects and data is not None
-    }
+    return {key: data for key, data in found.items() if data is not None}
 
 
 def _parse_title(text: str, path: Path) -> Key | None:

@@ -90,15 +90,12 @@ class Store:
                 warnings.filterwarnings("ignore", "Setting non-standard config")
                 mne.set_config(self._key, str(self.root), set_env=False)
 
-    def gather(self, files: Iterable[Path]) -> None:
-        """Copy into the folder those files that were found elsewhere."""
-        for file in files:
-            target = self.folder / file.name
-            if not file.is_relative_to(self.folder):
-                make_folder(self.folder)
-                with staged(target) as scratch:
-                    shutil.copyfile(file, scratch)
-                    set_aside(target, scratch, self.verbose)
+    def gather(self, file: Path) -> None:
+        """Copy a file into the folder, if it was found elsewhere."""
+        if not file.is_relative_to(self.folder):
+            with staged(target := make_folder(self.folder) / file.name) as scratch:
+                shutil.copyfile(file, scratch)
+                set_aside(target, scratch, self.verbose)
 
     def get(
         self,
@@ -147,10 +144,8 @@ def named_file(path: PathLike | None) -> Path | None:
     file = Path(path).expanduser()
     if file.is_file():
         return file
-    if (
-        file.suffix.lower() in (".mat", ".gdf", ".gz", ".ascii", ".txt")
-        and not file.is_dir()
-    ):
+    is_data = file.suffix.lower() in (".mat", ".gdf", ".gz", ".ascii", ".txt")
+    if is_data and not file.is_dir():
         raise FileNotFoundError(f"{file} does not exist. Check the path.")
     return None
 

@@ -52,9 +52,7 @@ def cut_windows(
             f"epochs must be Epochs, got {type(epochs).__name__}. Use mne.EpochsArray "
             "for an array, or mne.make_fixed_length_epochs for Raw."
         )
-    starts, length = _window_starts(
-        len(epochs.times), epochs.info["sfreq"], duration, overlap
-    )
+    starts, length = _window_starts(epochs, duration, overlap)
     if not epochs.preload:  # loading drops bad epochs, in place
         epochs = epochs.copy().load_data()
     if not len(epochs):
@@ -86,9 +84,10 @@ def cut_windows(
 
 
 def _window_starts(
-    n_times: int, sfreq: float, duration: float, overlap: float
+    epochs: mne.BaseEpochs, duration: float, overlap: float
 ) -> tuple[list[int], int]:
     """Return the first sample of each window, and the samples in one."""
+    n_times, sfreq = len(epochs.times), epochs.info["sfreq"]
     length = round(check_positive("duration", duration) * sfreq)
     step = (duration - check_positive("overlap", overlap, or_zero=True)) * sfreq
     if not 1 <= length <= n_times:

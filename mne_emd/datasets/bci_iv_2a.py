@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
@@ -80,8 +81,9 @@ def data_path(
     """
     store = Store(_NAME, path, force_update, download, verbose)
     if download:
-        found = [_get(store, stem, base_url) for stem in _stems(None, None)]
-        store.gather(file for file in found if file.suffix == ".mat")
+        for file in _get_all(store, None, None, base_url):
+            if file.suffix == ".mat":
+                store.gather(file)
     store.remember(update_path)
     return store.folder
 
@@ -123,7 +125,7 @@ def load_data(
     $raises
     """
     store = Store(_NAME, path, force_update, download, verbose)
-    found = [_get(store, stem, base_url) for stem in _stems(subjects, sessions)]
+    found = _get_all(store, subjects, sessions, base_url)
     store.remember(update_path)
     return found
 
@@ -242,11 +244,9 @@ def read_epochs(
     return epochs
 
 
-def _stems(
-    subjects: int | Iterable[int] | None, sessions: str | Iterable[str] | None
-) -> list[str]:
+def _get_all(store: Store, subjects: Any, sessions: Any, urls: BaseUrl) -> list[Path]:
     return [
-        f"A{subject:02}{session}"
+        _get(store, f"A{subject:02}{session}", urls)
         for subject in check_several("subjects", subjects, _SUBJECTS)
         for session in check_several("sessions", sessions, _SESSIONS)
     ]
@@ -264,7 +264,7 @@ def _candidates(store: Store, stem: str) -> Iterator[Path]:
         yield place / "BCICIV_2a_gdf" / f"{stem}.gdf"
 
 
-def _get(store: Store, stem: str, base_url: BaseUrl) -> Path:
+def _get(store: Store, stem: str, base_url: BaseUrl = None) -> Path:
     size, sha256 = _CHECKSUMS[stem]
 
     def check(path: Path) -> None:
@@ -290,13 +290,9 @@ def _read(
 ) -> tuple[mne.io.RawArray, list[Run]]:
     subject = check_one("subject", subject, _SUBJECTS)
     session = check_one("session", session, _SESSIONS)
-    file = named_file(path)
-    if file is None:
-        (file,) = load_data(
-            subject, session, path=path, download=download, verbose=verbose
-        )
-    named = re.fullmatch(r"A0(\d)([TE])", file.stem)
-    if named and named.groups() != (str(subject), session):
+    stem = f"A{subject:02}{session}"
+    file = named_file(path) or _get(Store(_NAME, path, False, download, verbose), stem)
+    if re.fullmatch(r"A0\d[TE]", file.stem) and file.stem != stem:
         raise ValueError(
             f"{file} is not subject {subject}, session {session}. Pass its folder as "
             "path, or the subject and session in its name."

@@ -80,7 +80,7 @@ def data_path(
     """
     store = Store(_NAME, path, force_update, download, verbose)
     if download:
-        store.gather([_get(store, base_url)])
+        store.gather(_get(store, base_url))
     store.remember(update_path)
     return store.folder
 
@@ -164,9 +164,7 @@ def read_epochs(
     """
     subject = check_one("subject", subject, _TRIALS_PER_TASK)
     classes = check_several("classes", classes, TASKS)
-    file = (
-        named_file(path) or load_data(path=path, download=download, verbose=verbose)[0]
-    )
+    file = named_file(path) or _get(Store(_NAME, path, False, download, verbose), None)
     trials = read_trials(file, [subject])
     keys = [key for key in trials if key.task in classes]
     keys.sort(key=lambda key: (TASKS[key.task], key.trial))
@@ -241,10 +239,8 @@ def _get(store: Store, base_url: BaseUrl) -> Path:
         for url in mirror_urls(base_url, name, public)
     ]
     names = (_MAT, _TEXT, _TEXT.removesuffix(".gz"))
-    places = (store.folder, store.root)
-    return store.get(
-        (place / name for place in places for name in names), check, sources
-    )
+    files = [place / name for place in (store.folder, store.root) for name in names]
+    return store.get(files, check, sources)
 
 
 def _is_published_mat(path: Path) -> bool:

@@ -106,14 +106,12 @@ class Runner:
         done = {key: saved for key, file in files.items() if (saved := _load(file))}
         self._n_reused += len(done)
         self._advance(share * len(done) / len(steps))
-        waiting = [(key, steps[key], files[key]) for key in steps if key not in done]
-        if waiting:
+        run = joblib.delayed(_run)
+        if waiting := [run(k, steps[k], files[k]) for k in steps if k not in done]:
             pool = joblib.Parallel(
                 self._n_jobs, return_as="generator_unordered", max_nbytes=None
             )
-            with closing(
-                pool(joblib.delayed(_run)(*one) for one in waiting)
-            ) as results:
+            with closing(pool(waiting)) as results:
                 for key, result in results:
                     done[key] = result
                     self._advance(share / len(steps))
@@ -147,8 +145,9 @@ def experiment(
         verbose: Verbose = None,
     ) -> pd.DataFrame:
         study = body.__module__.rpartition(".")[2]
-        source = Source(data, subjects, path, download, base_url, verbose)
-        return body(source, Runner(study, quick, cache, rng, n_jobs, verbose))
+        runner = Runner(study, quick, cache, rng, n_jobs, verbose)
+        fetch = {"path": path, "download": download, "base_url": base_url}
+        return body(Source(data, subjects, quick, fetch | {"verbose": verbose}), runner)
 
     run.__module__, run.__qualname__ = body.__module__, body.__qualname__
     run.__doc__ = fill_docstring(body.__doc__, {"run": _PARAMETERS})

@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -15,7 +15,7 @@ from .._input import read
 from .._input.fif import reading
 from .._io.files import PathLike
 from .._utils.checks import FloatArray, suggest
-from .._utils.log import Verbose, warn
+from .._utils.log import warn
 from ..datasets import bci_iv_2a, keirn_aunon
 from ..exceptions import IncompleteDataWarning
 
@@ -41,53 +41,40 @@ class Source(NamedTuple):
 
     data: Data
     subjects: Subjects
-    path: PathLike | None
-    download: bool
-    base_url: str | Sequence[str] | None
-    verbose: Verbose
+    quick: bool
+    fetch: dict[str, Any]  # the options of load_data
 
-    def mental_tasks(self, usual: Sequence[int], quick: bool) -> Readers:
+    def mental_tasks(self, usual: Sequence[int]) -> Readers:
         """Return the user's subjects, or those of Keirn and Aunon."""
         if self.data is not None:
-            return self._own(quick)
-        chosen = self._choose(range(1, 8), usual, quick)
-        keirn_aunon.load_data(**self._fetch_options())
-        return {name: partial(self._read_keirn_aunon, int(name)) for name in chosen}
+            return self._own()
+        chosen = self._choose(range(1, 8), usual)
+        keirn_aunon.load_data(**self.fetch)
+        return {n: partial(self._read, keirn_aunon.read_epochs, [(n,)]) for n in chosen}
 
-    def motor_imagery(self, quick: bool) -> Readers:
+    def motor_imagery(self) -> Readers:
         """Return the user's subjects, or both sessions of those of BCI IV-2a."""
         if self.data is not None:
-            return self._own(quick)
-        chosen = [int(name) for name in self._choose(range(1, 10), range(1, 10), quick)]
-        bci_iv_2a.load_data(chosen, **self._fetch_options())
-        return {name: partial(self._read_bci_iv_2a, name) for name in chosen}
+            return self._own()
+        chosen = self._choose(range(1, 10), range(1, 10))
+        bci_iv_2a.load_data(chosen, **self.fetch)
+        read = partial(bci_iv_2a.read_epochs, tmin=-2)
+        return {n: partial(self._read, read, [(n, "T"), (n, "E")]) for n in chosen}
 
-    def _fetch_options(self) -> dict[str, Any]:
-        names = ("path", "download", "base_url", "verbose")
-        return {name: getattr(self, name) for name in names}
+    def _read(self, read: Any, parts: list[Any]) -> list[mne.BaseEpochs]:
+        options = {"path": self.fetch["path"], "download": False, "verbose": False}
+        return [_load(read(*part, **options)) for part in parts]
 
-    def _read_keirn_aunon(self, subject: int) -> list[mne.BaseEpochs]:
-        options: Any = {"path": self.path, "download": False, "verbose": False}
-        return [_load(keirn_aunon.read_epochs(subject, **options))]
-
-    def _read_bci_iv_2a(self, subject: int) -> list[mne.BaseEpochs]:
-        options: Any = {"path": self.path, "download": False, "verbose": False}
-        return [
-            _load(bci_iv_2a.read_epochs(subject, s, tmin=-2, **options)) for s in "TE"
-        ]
-
-    def _own(self, quick: bool) -> Readers:
+    def _own(self) -> Readers:
         found = _sort_by_subject(_open(self.data))
-        chosen = self._choose(list(found), list(found), quick)
+        chosen = self._choose(list(found), list(found))
         for name in chosen:
             _check_subject(name, found[name])
         return {name: partial(_load_all, name, found[name]) for name in chosen}
 
-    def _choose(
-        self, known: Sequence[Name], usual: Sequence[Name], quick: bool
-    ) -> list[Name]:
+    def _choose(self, known: Sequence[Name], usual: Sequence[Name]) -> list[Any]:
         if self.subjects is None:
-            return list(usual[:1] if quick else usual)
+            return list(usual[:1] if self.quick else usual)
         asked = self.subjects
         asked = [asked] if isinstance(asked, str) or not np.iterable(asked) else asked
         by_text = {str(name): name for name in known}
@@ -203,28 +190,27 @@ def _load_all(name: Name, parts: list[mne.BaseEpochs]) -> list[mne.BaseEpochs]:
 
 def _open(data: Any) -> dict[str, mne.BaseEpochs]:
     """Name each item: a file by its stem, and Epochs by their place in the list."""
-    items = list(data) if isinstance(data, list | tuple | Generator) else [data]
+    is_list = isinstance(data, list | tuple | Iterator)  # which Epochs are too
+    items = list(data) if is_list and not isinstance(data, mne.BaseEpochs) else [data]
     if not items:
         raise ValueError("data is empty. Give Epochs, or None for the public data set.")
-    names, paths, opened = [], [], []
+    found = []  # short name, full name, Epochs
     for number, item in enumerate(items, start=1):
         if isinstance(item, mne.BaseEpochs):
-            names.append(str(number))
-            paths.append(str(number))
-            opened.append(item.copy())
-            opened[-1].drop_bad(verbose="error")
+            (epochs := item.copy()).drop_bad(verbose="error")
+            found.append((str(number), str(number), epochs))
         elif isinstance(item, str | os.PathLike):
             file = Path(item).expanduser()
             stem = file.name.removesuffix(".gz").removesuffix(".fif")
-            names.append(stem.removesuffix("-epo").removesuffix("_epo"))
-            paths.append(str(file))
-            opened.append(_read_file(file))
+            stem = stem.removesuffix("-epo").removesuffix("_epo")
+            found.append((stem, str(file), _read_file(file)))
         else:
             raise TypeError(
                 f"data must be Epochs, a file of Epochs, or a list of them, got "
                 f"{type(item).__name__}. Use mne.EpochsArray for an array, and "
                 "mne.Epochs for Raw."
             )
+    names, paths, opened = zip(*found, strict=True)
     if len({Path(path).resolve() for path in paths}) < len(paths):
         raise ValueError("data names a file twice. Name each once.")
     unique = names if len(set(names)) == len(names) else paths

@@ -119,9 +119,8 @@ def summarize(table: pd.DataFrame, *, by: str | Sequence[str] = ()) -> pd.DataFr
         their mean score: ours under each protocol, and the published one. The last
         is NaN unless every problem has one.
     """
-    check_table(table, ["n_classes", "method", PAPER, "published"])
     further = [by] if isinstance(by, str) else list(by)
-    check_table(table, further)
+    check_table(table, ["n_classes", "method", PAPER, "published", *further])
     groups = table.sort_values("n_classes", kind="stable").groupby(
         list(dict.fromkeys(["n_classes", "method", *further])), sort=False
     )

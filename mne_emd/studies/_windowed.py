@@ -65,11 +65,9 @@ class Design(NamedTuple):
 
 def run_windowed(design: Design, source: Source, runner: Runner) -> pd.DataFrame:
     """Score every subject under the paper's protocol and the trial-grouped one."""
-    readers = source.mental_tasks(design.subjects, runner.quick)
     public = source.data is None
-    rows = runner.score_subjects(
-        readers, partial(_score_subject, design, runner, public)
-    )
+    score = partial(_score_subject, design, runner, public)
+    rows = runner.score_subjects(source.mental_tasks(design.subjects), score)
     add_published(rows, read_published(runner.study), same_data=public)
     return make_table(rows)
 
@@ -77,6 +75,13 @@ def run_windowed(design: Design, source: Source, runner: Runner) -> pd.DataFrame
 def choose_tasks(classes: Sequence[str], size: int, quick: bool) -> list[Tasks]:
     """Return the combinations of ``size`` classes; a quick run takes two."""
     return task_combinations(classes, size)[: 2 if quick else None]
+
+
+def ten_fold(runner: Runner, n_repeats: int, **options: Any) -> tuple[Scorer, str]:
+    """Return :func:`k_fold` with 10 folds, or 3 once if quick, and its name."""
+    n_folds, n_repeats = (3, 1) if runner.quick else (10, n_repeats)
+    options |= {"n_folds": n_folds, "n_repeats": n_repeats, "seed": runner.seed}
+    return partial(k_fold, **options), f"{n_folds}-fold x {n_repeats}"
 
 
 def k_fold(

@@ -31,7 +31,7 @@ from ._table import (
     long_scores,
     read_published,
 )
-from ._windowed import Design, Experiment, choose_tasks, k_fold, run_windowed
+from ._windowed import Design, Experiment, choose_tasks, run_windowed, ten_fold
 
 __all__ = ["make_pipeline", "run"]
 
@@ -52,15 +52,8 @@ _TABLE_3 = (
     *("Var-Ent-Fc-Fmax-LZ", "RMS-Var-Ent-Fmax-LZ", "RMS-Var-Ent-Fc-Fmax-LZ"),
 )
 _FILTER = partial(BandPass, 6.0, 40.0, order=5)
-#: The share of each feature among those that the paper selected for five tasks.
-_SELECTED = {
-    "RMS": 0.31,
-    "Var": 0.18,
-    "Ent": 0.12,
-    "Fc": 0.11,
-    "Fmax": 0.12,
-    "LZ": 0.16,
-}
+#: The shares of these features among those that the paper selected for five tasks.
+_SELECTED = (0.31, 0.18, 0.12, 0.11, 0.12, 0.16)
 
 
 def make_pipeline(
@@ -105,18 +98,12 @@ def make_pipeline(
         _FEATURES[check_choice("features", name, _FEATURES)]
         for name in (_FEATURES if names is None else names)
     ]
-    describe = IMFFeatures(
-        aliases,
-        sfreq=sfreq,
-        funcs_params={"imf_entropy__normalize": True}
-        if "imf_entropy" in aliases
-        else {},
-    )
+    options = {"imf_entropy__normalize": True} if "imf_entropy" in aliases else {}
     return Pipeline(
         [
             ("filter", _FILTER(sfreq=sfreq)),
             ("sift", PaddedSifter(5, stop="rilling")),
-            ("features", describe),
+            ("features", IMFFeatures(aliases, sfreq=sfreq, funcs_params=options)),
             ("scale", StandardScaler()),
             ("select", WilksLambdaSelector()),
             ("classify", _classifier(classifier, random_state)),
@@ -221,8 +208,8 @@ def _shares_of_selected(rows: pd.DataFrame) -> pd.DataFrame:
     counts["share"] /= counts.groupby("problem")["share"].transform("sum")
     long = counts.melt(["problem", "share"], var_name="by", value_name="name")
     ours = long.groupby(["by", "name", "problem"], as_index=False).sum()
-    paper = {"by": "feature", "name": list(_SELECTED), "problem": "published, 5 tasks"}
-    return pd.concat([ours, pd.DataFrame(paper).assign(share=list(_SELECTED.values()))])
+    paper = {"by": "feature", "name": list(_FEATURES), "problem": "published, 5 tasks"}
+    return pd.concat([ours, pd.DataFrame(paper).assign(share=_SELECTED)])
 
 
 def _classifier(name: str, random_state: int | None) -> Any:
@@ -260,26 +247,16 @@ def _further_columns(features: Arrays, result: Arrays) -> Row:
 def _experiments(
     features: Arrays, classes: Sequence[str], runner: Runner
 ) -> Iterator[Experiment]:
-    n_folds, n_repeats = (3, 1) if runner.quick else (10, 4)
-
     def scored(
         classifiers: Sequence[str], tasks: Sequence[str], subset: str | None = None
     ) -> Experiment:
-        scorer = partial(
-            k_fold,
-            selector=WilksLambdaSelector(),
-            classifiers=[_classifier(name, None) for name in classifiers],
-            n_folds=n_folds,
-            n_repeats=n_repeats,
-            seed=runner.seed,
-        )
+        models = [_classifier(name, None) for name in classifiers]
         kinds = subset.split("-") if subset else _FEATURES
         return Experiment(
             [f"{name} on {subset}" if subset else name for name in classifiers],
             np.hstack([features[kind] for kind in kinds]),
             tuple(tasks),
-            scorer,
-            f"{n_folds}-fold x {n_repeats}",
+            *ten_fold(runner, 4, selector=WilksLambdaSelector(), classifiers=models),
             None if subset else partial(_further_columns, features),
         )
 

@@ -27,16 +27,7 @@ from ..evaluation import confusion_matrix
 from ._runner import Arrays, Runner, experiment
 from ._steps import BandPass
 from ._subjects import Name, Source, Trials, earlier_half, pick, split
-from ._table import (
-    OTHER_DATA,
-    PAPER,
-    Analysis,
-    Plot,
-    Row,
-    describe,
-    make_table,
-    scores,
-)
+from ._table import OTHER_DATA, PAPER, Analysis, Plot, Row, describe, make_table, scores
 
 __all__ = ["make_pipeline", "run"]
 
@@ -110,7 +101,7 @@ def run(source: Source, runner: Runner) -> pd.DataFrame:
         decoder also runs on a filter bank. In the rows "adapted" it first gets 20
         trials of session E without their labels, and is scored on the rest.
     """
-    readers = source.motor_imagery(runner.quick)
+    readers = source.motor_imagery()
     table = make_table(runner.score_subjects(readers, partial(_score_subject, runner)))
     if source.data is None:
         table["competition_winner"] = [_WINNER[n - 1] for n in table["subject"]]

@@ -16,16 +16,8 @@ from ..decoding import IMFFeatures, Sifter
 from ..evaluation import compare_ranks, friedman
 from ._runner import Arrays, Runner, Step, experiment
 from ._subjects import Source, Trials
-from ._table import (
-    GROUPED,
-    PAPER,
-    SAME_DATA,
-    Analysis,
-    Plot,
-    check_table,
-    long_scores,
-)
-from ._windowed import Design, Experiment, choose_tasks, k_fold, run_windowed
+from ._table import GROUPED, PAPER, SAME_DATA, Analysis, Plot, check_table, long_scores
+from ._windowed import Design, Experiment, choose_tasks, run_windowed, ten_fold
 
 __all__ = ["make_pipeline", "rank_methods", "run"]
 
@@ -190,18 +182,8 @@ def _features(
 def _experiments(
     features: Arrays, classes: Sequence[str], runner: Runner
 ) -> Iterator[Experiment]:
-    n_folds, n_repeats = (3, 1) if runner.quick else (10, 10)
-    scorer = partial(
-        k_fold,
-        classifiers=[GridSearchSVC()],
-        n_folds=n_folds,
-        n_repeats=n_repeats,
-        seed=runner.seed,
-    )
-    protocol = f"{n_folds}-fold x {n_repeats}"
+    scoring = ten_fold(runner, 10, classifiers=[GridSearchSVC()])
     for size in range(2, min(len(classes), 5) + 1):
         for tasks in choose_tasks(classes, size, runner.quick):
             for name in _METHODS:
-                yield Experiment(
-                    [name.upper()], features[name], tasks, scorer, protocol
-                )
+                yield Experiment([name.upper()], features[name], tasks, *scoring)

@@ -26,12 +26,7 @@ from ..features import resolve_pairs
 from ._runner import Arrays, Runner, Step, experiment
 from ._steps import Notch, OneMode
 from ._subjects import Source, Trials
-from ._table import (
-    Analysis,
-    Plot,
-    long_scores,
-    read_published,
-)
+from ._table import Analysis, Plot, long_scores, read_published
 from ._windowed import Design, Experiment, choose_tasks, k_fold, run_windowed
 
 __all__ = ["make_pipeline", "run"]
@@ -304,15 +299,8 @@ def _score(
         guesses = leave_one_out_svc(features, codes, degree=degree, C=_COST)
         confusions = confusion_matrix(codes, guesses)[np.newaxis]
         return {"confusions": confusions, "selected": np.ones(features.shape[1])}
-    return k_fold(
-        features,
-        codes,
-        trials,
-        classifiers=[_svm(degree)],
-        n_folds=len(codes),
-        n_repeats=1,
-        seed=seed,
-    )
+    folds = {"n_folds": len(codes), "n_repeats": 1, "seed": seed}
+    return k_fold(features, codes, trials, classifiers=[_svm(degree)], **folds)
 
 
 def _experiments(

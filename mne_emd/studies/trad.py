@@ -128,7 +128,7 @@ def run(source: Source, runner: Runner) -> pd.DataFrame:
         classifiers.remove("HMM")
     attrs: dict[str, str] = {}
     score = partial(_score_subject, runner, classifiers, attrs)
-    rows = runner.score_subjects(source.motor_imagery(runner.quick), score)
+    rows = runner.score_subjects(source.motor_imagery(), score)
     paper = pd.DataFrame(_PUBLISHED).melt(var_name="method", value_name="published")
     add_published(rows, paper.assign(n_classes=2), same_data=False)
     table = make_table(rows)
@@ -162,13 +162,8 @@ def accuracy_over_time(table: pd.DataFrame) -> pd.DataFrame:
 def analyses(table: pd.DataFrame) -> Iterator[Analysis]:
     """Yield the paper's Figures 4 to 6."""
     if "imfs" in table.attrs:
-        imfs, spectra = (
-            pd.read_csv(
-                io.StringIO(table.attrs[name]),
-                converters={"subject": str, "channel": str},
-            )
-            for name in ("imfs", "spectra")
-        )
+        read = partial(pd.read_csv, converters={"subject": str, "channel": str})
+        imfs, spectra = (read(io.StringIO(table.attrs[k])) for k in ("imfs", "spectra"))
         subject = imfs["subject"][0]
         title = f"The first trial of subject {subject} (Figure 4)"
         plot = Plot(
@@ -262,8 +257,7 @@ def _score(
     }
     if "HMM" in classifiers:
         hmm = HMMClassifier().fit(known[..., imagery], labels[train])
-        result["HMM"] = confusion_matrix(
-            truth, hmm.predict(new[..., imagery])
-        ).to_numpy()
+        guesses = hmm.predict(new[..., imagery])
+        result["HMM"] = confusion_matrix(truth, guesses).to_numpy()
         result["n_states"] = hmm.n_states_
     return result

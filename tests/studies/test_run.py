@@ -361,6 +361,12 @@ def test_items_that_claim_the_same_sessions_stay_apart(tasks):
     assert table["subject"].tolist() == ["1"] * 3 + ["2"] * 3
 
 
+def test_files_may_come_from_any_iterator(tasks, tmp_path):
+    tasks.save(tmp_path / "ann-epo.fif")
+    table = gupta.run(map(str, tmp_path.glob("*.fif")), quick=True)
+    assert table["subject"].nunique() == 1
+
+
 def test_without_the_papers_channels_all_are_used(imagery):
     with pytest.warns(RuntimeWarning, match=r"no good channel FC3, .* all 3 channels"):
         table = elkafrawy.run(imagery)
