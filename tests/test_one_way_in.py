@@ -174,8 +174,10 @@ def test_figures_skip_reference_sensors_unless_asked(raw):
         assert viz.plot_imfs(out, picks).axes[0].get_title() == title
 
 
-# The BTi file's head shape lies off centre, which MNE points out.
+# The BTi file's head shape lies off centre, which MNE points out. The KIT file has a
+# channel whose power is mostly line noise, at 120 Hz.
 @pytest.mark.filterwarnings("ignore:.* from head frame origin")
+@pytest.mark.filterwarnings("ignore::mne_emd.exceptions.LineNoiseWarning")
 @pytest.mark.parametrize("name", ["kit.sqd", "bti_raw.fif"])
 def test_real_meg_gets_its_maps_and_report(data_dir, name):
     raw = mne.io.read_raw(data_dir / "meg" / name, verbose="error")

@@ -57,15 +57,8 @@ def append_misc_channels(info: mne.Info, sources: dict[str, int]) -> None:
     """
     with info._unlock(update_redundant=True):
         for name, index in sources.items():
-            parent = info["chs"][index]
-            info["chs"].append(
-                parent
-                | {
-                    "ch_name": name,
-                    "kind": FIFF.FIFFV_MISC_CH,
-                    "loc": np.full(12, np.nan),
-                }
-            )
+            own = {"ch_name": name, "kind": FIFF.FIFFV_MISC_CH}
+            info["chs"].append(info["chs"][index] | own | {"loc": np.full(12, np.nan)})
 
 
 def unchecked(info: mne.Info) -> AbstractContextManager[None]:

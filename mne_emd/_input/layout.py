@@ -17,11 +17,8 @@ from .._compat.mne_private import pick_indices
 from .._utils.checks import mode_names, quote, suggest
 
 _MODE_NAME = re.compile(r"(.+)-(?:IMF([1-9][0-9]{0,3})|RES)", re.DOTALL)
-
 FORMAT_VERSION = 1
-
 Record = dict[str, Any]
-
 _MARK = "[mne-emd] "
 _START = re.compile(r"\n?" + re.escape(_MARK) + r"(?=\{)")
 _version = cache(version)
@@ -79,9 +76,7 @@ class Layout:
         self.require_modes()
         if picks is None:
             return self.decomposed
-        indices = resolve_picks(self.info, picks, with_bads=True)
-        names = [self.info["ch_names"][index] for index in indices]
-        decomposed = set(self.decomposed)
+        names, decomposed = self._picked(picks, with_bads=True), set(self.decomposed)
         found = [name for name in names if name in decomposed]
         if not found or (len(found) < len(names) and self._is_explicit(picks)):
             raise ValueError(
@@ -108,10 +103,14 @@ class Layout:
                     f"or name some in picks: {quote(self.info['ch_names'])}."
                 )
             return names
-        names = [self.info["ch_names"][row] for row in resolve_picks(self.info, picks)]
+        names = self._picked(picks, with_bads=False)
         if decomposed and not self._is_explicit(picks):
             return [name for name in names if name in decomposed] or names
         return names
+
+    def _picked(self, picks: Any, *, with_bads: bool) -> list[str]:
+        rows = resolve_picks(self.info, picks, with_bads=with_bads)
+        return [self.info["ch_names"][row] for row in rows]
 
     def _of_type(self, picks: str | None) -> list[str]:
         rows = pick_indices(self.info, picks, with_bads=True)
@@ -122,7 +121,8 @@ class Layout:
         """Tell names and indices, which must all have modes, from types and slices."""
         if isinstance(picks, slice):
             return False
-        first = next(iter(picks)) if _is_collection(picks) else picks
+        is_list = isinstance(picks, Iterable) and not isinstance(picks, str)
+        first = next(iter(picks)) if is_list else picks
         return not isinstance(first, str) or first in self.info["ch_names"]
 
     def mode_rows(self, ch_name: str) -> list[int]:
@@ -143,19 +143,19 @@ class Layout:
 
     def rows_with_modes(self, picks: Any) -> list[int]:
         """Return the rows of the picked recorded channels, then of their modes."""
-        indices = resolve_picks(self.info, picks, with_bads=True)
-        names = [self.info["ch_names"][index] for index in indices]
-        kept = [name for name in names if name in self.recorded]
+        kept = [n for n in self._picked(picks, with_bads=True) if n in self.recorded]
         if not kept:
             raise ValueError(f"picks={picks!r} holds only modes. Pick their channels.")
         modes = [self.modes[mode] for name in kept for mode in self.modes_of(name)]
         return [self.recorded[name] for name in kept] + modes
 
+    def complete(self) -> list[str]:
+        """Return the channels that have all their modes."""
+        return [n for n in self.decomposed if len(self.modes_of(n)) > self.n_imfs]
+
     def is_whole(self) -> bool:
         """Tell whether every mode belongs to a full set beside its channel."""
-        return len(self.modes) == len(self.decomposed) * (self.n_imfs + 1) and all(
-            owner in self.recorded for owner in self.owners.values()
-        )
+        return len(self.modes) == len(self.complete()) * (self.n_imfs + 1)
 
     def mistyped_rows(self) -> list[int]:
         """Return the rows of whole sets of modes that have lost the type misc."""
@@ -176,10 +176,6 @@ class Layout:
             for name, owner in self.owners.items()
             if owner in renames
         }
-
-
-def _is_collection(picks: Any) -> bool:
-    return isinstance(picks, Iterable) and not isinstance(picks, str)
 
 
 def resolve_picks(info: mne.Info, picks: Any, *, with_bads: bool = False) -> list[int]:

@@ -23,10 +23,8 @@ from .._io.mapped import work_in_file
 from .._io.memory import check_fits, check_fits_on_disk, check_mappable
 from .._utils.checks import FloatArray
 from .layout import Layout, write_record
-from .table import Table
 
 _N_BATCHES = 16
-
 _ROUNDING = 1e-14  # of a signal's peak
 _SINGLE = float(np.finfo(np.float32).eps)
 
@@ -148,9 +146,7 @@ def _extremes(x: FloatArray, where: Any) -> list[FloatArray]:
 def shift_residuals(inst: Inst, layout: Layout) -> None:
     """Add to the stored residuals the constant by which their channels have moved."""
     data = samples(inst)
-    for name in layout.decomposed:
-        if len(layout.modes_of(name)) <= layout.n_imfs:
-            continue
+    for name in layout.complete():
         rows = layout.mode_rows(name)
         with np.errstate(invalid="ignore"):
             channel = data[..., layout.recorded[name], :]
@@ -237,10 +233,3 @@ def mne_like(
     if isinstance(out, mne.BaseEpochs):
         out.reject = out.flat = None  # they may name types that are gone
     return out
-
-
-def array_like(given: Any, signals: FloatArray) -> Any:
-    """Return (n_epochs, n_channels, n_times) as the array or table that was given."""
-    if isinstance(given, Table):
-        return given.with_signals(signals[0])
-    return signals.reshape(signals.shape[max(3 - np.ndim(given), 0) :])

@@ -18,6 +18,7 @@ from .._utils.checks import FloatArray, check_count
 from ..exceptions import AnnotationWarning, TimingWarning
 from ..sifting import (
     MULTIVARIATE_METHODS,
+    Plan,
     learn_options,
     make_plan,
     robust_sd,
@@ -26,8 +27,9 @@ from ..sifting import (
 from .arrays import make_info
 from .labels import Labels
 from .layout import Layout
-from .loading import array_like, copy_channels, iter_modes, mne_like, pick_info
+from .loading import copy_channels, iter_modes, mne_like, pick_info
 from .spans import SKIPPED, Span, unsifted_samples
+from .table import Table
 
 _WAYS_OUT = "Take a few channels at a time with picks, or crop first."
 
@@ -278,27 +280,33 @@ class Recording:
             self, n_imfs=modes.shape[2] - 1, options=arguments, held_modes=modes
         )
 
-    def sift(self, signals: FloatArray, **arguments: Any) -> FloatArray:
+    def sift(self, signals: FloatArray, **options: Any) -> FloatArray:
         """Call :func:`mne_emd.sift` on signals that are laid out as these data are."""
-        names = self.names if self.has_names else None
-        context: dict[str, Any] = {
-            "line_freq": self.line_freq,
-            "spans": self.spans,
-            "ch_names": names,
-        }
-        general: dict[str, Any] = {
-            "n_imfs": 4,
-            "method": "emd",
-            "sfreq": self.sfreq,
-            "rng": None,
-        }
-        context |= {name: arguments.pop(name, None) for name in ("n_jobs", "verbose")}
-        general = {name: arguments.pop(name, value) for name, value in general.items()}
-        plan = make_plan(**general, given=arguments)
-        if (scales := self.type_scales(signals, arguments)) is None:
-            return run_plan(plan, signals, **context)
-        modes = run_plan(plan, signals / scales, **context)
-        return np.multiply(modes, scales[..., np.newaxis], out=modes)
+        context = {name: options.pop(name, None) for name in ("n_jobs", "verbose")}
+        general = {"n_imfs": 4, "method": "emd", "sfreq": self.sfreq, "rng": None}
+        n_imfs, method, sfreq, rng = (options.pop(*item) for item in general.items())
+        plan = make_plan(n_imfs, method, sfreq, rng, options)
+        return self.run(plan, signals, **context)
+
+    def run(
+        self, plan: Plan, signals: FloatArray, out: Any = None, **context: Any
+    ) -> FloatArray:
+        """Sift by a plan, within these data's spans and with each type at one scale."""
+        if (scales := self.type_scales(signals, plan.options)) is not None:
+            residuals = None if out is None else out[..., -1, :]
+            signals = np.divide(signals, scales, out=residuals)
+        context["ch_names"] = self.names if self.has_names else None
+        modes = run_plan(
+            plan,
+            signals,
+            line_freq=self.line_freq,
+            spans=self.spans,
+            out=out,
+            **context,
+        )
+        if scales is not None:
+            modes *= scales[..., np.newaxis]
+        return modes
 
     def type_scales(
         self, signals: FloatArray, options: dict[str, Any]
@@ -378,8 +386,10 @@ class Recording:
         MNE data come back plain, without modes; ``keep_others`` brings the recorded
         channels that were not chosen along, unchanged.
         """
+        if isinstance(self.given, Table):
+            return self.given.with_signals(signals[0])
         if not self.parts:
-            return array_like(self.given, signals)
+            return signals.reshape(signals.shape[max(3 - np.ndim(self.given), 0) :])
         made = [
             mne_like(*part, self.names, block, keep_others)
             for part, block in self._blocks(signals)
@@ -416,7 +426,7 @@ class Recording:
 
 def without_unset(options: Mapping[str, Any]) -> dict[str, Any]:
     """Drop ``rng`` and ``backend`` at their defaults, where they ask for no sift."""
-    unset = {"rng": [None], "backend": [None, "numba"]}
+    unset: dict[str, list[Any]] = {"rng": [None], "backend": [None, "numba"]}
     return {k: v for k, v in options.items() if v not in unset.get(k, ())}
 
 

@@ -128,12 +128,7 @@ def decompose(
         check_room(data_shape(inst, n_rows), preload)
     recording = read(inst, picks=names, skip_by_annotation=prefixes, stored=False)
     inst = recording.parts[0].inst
-    context = {
-        "spans": recording.spans,
-        "ch_names": names,
-        "n_jobs": n_jobs,
-        "verbose": verbose,
-    }
+    context: dict[str, Any] = {"n_jobs": n_jobs, "verbose": verbose}
     described = describe_options(**plan.keywords())
     if (plan := plan.down_to_fmin()).n_imfs is None:
         plan = _count_imfs(recording, plan, preload, context)
@@ -152,7 +147,9 @@ def decompose(
             source, rows = samples(inst), [kept[row] for row in picked]
         else:
             copy_channels(inst, kept, recorded)
-        _fill_modes(modes, source, rows, recording, plan, record=described, **context)
+        modes = modes.reshape(*data.shape[:-2], len(rows), -1, data.shape[-1])  # a view
+        signals = _rows_of(source, rows, modes[..., -1, :])
+        recording.run(plan, signals, modes, record=described, **context)
         if inst.preload:  # only now, so that the threads share the cost of new memory
             copy_channels(inst, kept, recorded)
 
@@ -239,6 +236,7 @@ def _count_imfs(
     """Fix the number of IMFs. Holding the trial's modes would double the memory."""
     inst, layout = recording.parts[0]
     rows = [layout.rows[name] for name in recording.names]
+    context = context | {"spans": recording.spans, "ch_names": recording.names}
 
     def count(signals: FloatArray) -> Plan:
         copy_channels(inst, rows, signals)
@@ -249,28 +247,13 @@ def _count_imfs(
     return work_in(data_shape(inst, len(rows)), preload, count, keep=False)
 
 
-def _fill_modes(
-    out: FloatArray,
-    source: FloatArray,
-    rows: Sequence[int],
-    recording: Recording,
-    plan: Plan,
-    **context: Any,
-) -> None:
-    """Sift some rows of ``source`` into the channels of ``out``, a set for each."""
-    shape = (*out.shape[:-2], len(rows), out.shape[-2] // len(rows), out.shape[-1])
-    modes = out.reshape(shape)  # always a view
-    signals = modes[..., -1, :]
+def _rows_of(source: FloatArray, rows: Sequence[int], spare: FloatArray) -> FloatArray:
+    """Return rising rows of ``source`` as a view, or else copied into ``spare``."""
     if rows[-1] - rows[0] + 1 == len(rows):
-        signals = source[..., rows[0] : rows[-1] + 1, :]
-    else:
-        for position, row in enumerate(rows):
-            signals[..., position, :] = source[..., row, :]
-    if (scales := recording.type_scales(signals, plan.options)) is not None:
-        signals = np.divide(signals, scales, out=modes[..., -1, :])
-    run_plan(plan, signals, out=modes, line_freq=recording.line_freq, **context)
-    if scales is not None:
-        modes *= scales[..., np.newaxis]
+        return source[..., rows[0] : rows[-1] + 1, :]
+    for position, row in enumerate(rows):
+        spare[..., position, :] = source[..., row, :]
+    return spare
 
 
 @log.warns_once

@@ -142,9 +142,7 @@ def _absorb_rounding(inst: Inst, layout: Layout) -> None:
     A gap that the channels' steps cannot explain stays, and makes the modes stale.
     """
     data, coarse = samples(inst), []
-    for name in layout.decomposed:
-        if len(layout.modes_of(name)) <= layout.n_imfs:
-            continue
+    for name in layout.complete():
         rows = [layout.recorded[name], *layout.mode_rows(name)]
         signals = np.moveaxis(data[..., rows, :], -2, 0)
         if not np.isfinite(signals).all():

@@ -25,34 +25,37 @@ class Feature(NamedTuple):
         return "sfreq" in inspect.signature(self.compute).parameters
 
 
-_ROWS = [
-    Feature(_statistics.compute_imf_mean, _statistics.mean),
-    Feature(_statistics.compute_imf_rms, _statistics.rms),
-    Feature(_statistics.compute_imf_variance, _statistics.variance),
-    Feature(_statistics.compute_imf_std, _statistics.std),
-    Feature(_statistics.compute_imf_skewness, _statistics.skewness),
-    Feature(_statistics.compute_imf_kurtosis, _statistics.kurtosis),
-    Feature(_complexity.compute_imf_entropy, _complexity.entropy),
-    Feature(_complexity.compute_imf_lempel_ziv, _complexity.lempel_ziv),
-    Feature(_complexity.compute_imf_hurst, _complexity.hurst),
-    Feature(_spectral.compute_imf_central_freq, _spectral.central_freq),
-    Feature(_spectral.compute_imf_max_freq, _spectral.max_freq),
-    Feature(_spectral.compute_imf_band_power, _spectral.band_power),
-    Feature(_statistics.compute_imf_relative_energy, _statistics.relative_energy),
-    Feature(_hilbert.compute_imf_inst_amplitude, _hilbert.inst_amplitude),
-    Feature(_hilbert.compute_imf_inst_freq, _hilbert.inst_freq),
-    Feature(_hilbert.compute_imf_am_bandwidth, _hilbert.am_bandwidth),
-    Feature(_hilbert.compute_imf_fm_bandwidth, _hilbert.fm_bandwidth),
-    Feature(_between.compute_imf_corr, _between.corr),
-    Feature(_between.compute_imf_plv, _between.plv),
-    Feature(_between.compute_imf_asymmetry, _between.asymmetry),
-    Feature(_statistics.compute_imf_median, _statistics.median),
-    Feature(_statistics.compute_imf_mode, _statistics.mode),
-    Feature(_statistics.compute_imf_max, _statistics.maximum),
-    Feature(_statistics.compute_imf_min, _statistics.minimum),
-]
+def _rows() -> list[Feature]:
+    """List the features, in a function so that mypy knows their types by then."""
+    return [
+        Feature(_statistics.compute_imf_mean, _statistics.mean),
+        Feature(_statistics.compute_imf_rms, _statistics.rms),
+        Feature(_statistics.compute_imf_variance, _statistics.variance),
+        Feature(_statistics.compute_imf_std, _statistics.std),
+        Feature(_statistics.compute_imf_skewness, _statistics.skewness),
+        Feature(_statistics.compute_imf_kurtosis, _statistics.kurtosis),
+        Feature(_complexity.compute_imf_entropy, _complexity.entropy),
+        Feature(_complexity.compute_imf_lempel_ziv, _complexity.lempel_ziv),
+        Feature(_complexity.compute_imf_hurst, _complexity.hurst),
+        Feature(_spectral.compute_imf_central_freq, _spectral.central_freq),
+        Feature(_spectral.compute_imf_max_freq, _spectral.max_freq),
+        Feature(_spectral.compute_imf_band_power, _spectral.band_power),
+        Feature(_statistics.compute_imf_relative_energy, _statistics.relative_energy),
+        Feature(_hilbert.compute_imf_inst_amplitude, _hilbert.inst_amplitude),
+        Feature(_hilbert.compute_imf_inst_freq, _hilbert.inst_freq),
+        Feature(_hilbert.compute_imf_am_bandwidth, _hilbert.am_bandwidth),
+        Feature(_hilbert.compute_imf_fm_bandwidth, _hilbert.fm_bandwidth),
+        Feature(_between.compute_imf_corr, _between.corr),
+        Feature(_between.compute_imf_plv, _between.plv),
+        Feature(_between.compute_imf_asymmetry, _between.asymmetry),
+        Feature(_statistics.compute_imf_median, _statistics.median),
+        Feature(_statistics.compute_imf_mode, _statistics.mode),
+        Feature(_statistics.compute_imf_max, _statistics.maximum),
+        Feature(_statistics.compute_imf_min, _statistics.minimum),
+    ]
 
-FEATURES = {row.compute.__name__.removeprefix("compute_"): row for row in _ROWS}
+
+FEATURES = {row.compute.__name__.removeprefix("compute_"): row for row in _rows()}
 
 #: The alias of every built-in feature.
 ALIASES = tuple(FEATURES)

@@ -215,9 +215,8 @@ def _count_above(fmin: float, signals: Signals, plan: Plan, n_jobs: int) -> int:
         # What no IMF takes, as under a drift, is no reason to go on.
         later = result.modes[:, : result.n_found][:, ::-1].cumsum(axis=1)[:, ::-1]
         whole = power(sample.read(chunk))[:, np.newaxis]
-        left[chunk.rows, : result.n_found] = power(later) / np.where(
-            whole, whole, np.inf
-        )
+        whole[whole == 0] = np.inf
+        left[chunk.rows, : result.n_found] = power(later) / whole
 
     runner.run(keep)
     worst = left.reshape(-1, n_channels, runner.room + 1).mean(axis=0).max(axis=0)

@@ -56,9 +56,7 @@ def robust_sd(data: ArrayLike) -> FloatArray:
             "data must be finite, with at least one sample on its last axis. Cut the "
             "BAD spans out first."
         )
-    signals, scales, _ = standardize(
-        np.array(array.reshape(-1, array.shape[-1]), order="C")
-    )
-    return (scales * robust_shares(signals, find_artifacts(signals))).reshape(
-        array.shape[:-1]
-    )
+    rows = np.array(array.reshape(-1, array.shape[-1]), order="C")
+    signals, scales, _ = standardize(rows)
+    sds = scales * robust_shares(signals, find_artifacts(signals))
+    return sds.reshape(array.shape[:-1])

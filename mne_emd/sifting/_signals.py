@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,17 +63,14 @@ class Signals:
         """The number of samples in the longest span."""
         return max((stop - start for start, stop in self.spans), default=0)
 
-    def chunks(self, n_samples: float) -> Iterator[Chunk]:
-        """Cut the spans into whole groups of rows, about ``n_samples`` at a time."""
-        return self._cut(n_samples, self.group)
-
     def ungrouped_chunks(self) -> Iterator[Chunk]:
         """Cut the spans into chunks that fit the cache, for a look at each row."""
-        return self._cut(2**17, 1)
+        return replace(self, group=1).chunks(2**17)
 
-    def _cut(self, n_samples: float, group: int) -> Iterator[Chunk]:
+    def chunks(self, n_samples: float) -> Iterator[Chunk]:
+        """Cut the spans into whole groups of rows, about ``n_samples`` at a time."""
         for start, stop in self.spans:
-            size = group * max(1, int(n_samples / (group * (stop - start))))
+            size = self.group * max(1, int(n_samples / (self.group * (stop - start))))
             # A chunk within one epoch is a view, which a thread can read and fill.
             epoch = self.data.shape[-2] if self.data.ndim > 2 else 0
             block = epoch if 4 * epoch >= size else max(self.n_rows, 1)
@@ -151,10 +148,8 @@ def _check_channels(shape: tuple[int, ...], plan: Plan) -> None:
             f"(..., n_channels, n_times), got {shape}. For one channel use 'emd', or "
             "'na_memd' with shape (1, n_times)."
         )
-    whiten, directions = (
-        plan.options.get("whiten", False),
-        plan.options.get("directions"),
-    )
+    whiten = plan.options.get("whiten", False)
+    directions = plan.options.get("directions")
     if np.ndim(whiten) and whiten.shape != (shape[-2],) * 2:
         raise ValueError(
             f"whiten must have shape {(shape[-2],) * 2} for {shape[-2]} channels, got "

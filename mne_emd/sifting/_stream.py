@@ -23,7 +23,7 @@ from ._run import sift_block
 
 # The window is sifted anew when the lag has grown by one such part. A long lag is that
 # of a high sampling rate, where the work counts for more, and may grow by a quarter.
-_PATIENCE, _SHORT_LAG = 7, 640
+_LAG_PARTS, _SHORT_LAG = 7, 640
 _ROOM = 80  # half cycles of the slowest mask within max_lag: twice the usual wait
 _BLOCK = 2**15  # samples that are sifted in one call, to stay in the cache
 
@@ -245,10 +245,8 @@ class Stream(Versioned):
 
     def _sift_window(self) -> FloatArray:
         shape = (len(self._data), self._n_imfs + 1, self._size)
-        size = shape[0] * shape[1] * shape[2]
-        if (
-            not size <= self._memory.size <= 4 * size
-        ):  # new pages cost as much as a sift
+        size = math.prod(shape)
+        if not size <= self._memory.size <= 4 * size:  # new pages cost a sift's time
             self._memory = np.empty(size + size // 4)
         modes = self._memory[:size].reshape(shape)
         method: Callable[..., int] = self._plan.bind()
@@ -276,14 +274,14 @@ class Stream(Versioned):
                 "fewer IMFs, leave out slow channels, or raise max_lag.",
                 SiftConvergenceWarning,
             )
-        return self._size - self._max_lag * _PATIENCE // (_PATIENCE + 1)
+        return self._size - self._max_lag * _LAG_PARTS // (_LAG_PARTS + 1)
 
     def _move_on(self, modes: FloatArray, stop: int) -> None:
         """Finish the samples before ``stop``, and drop those that no longer matter."""
         past = max(self._wait.behind(modes, stop), self._min_lag)
         past = min(past, 2 * self._max_lag, stop)
         self._done, self._n_new = stop, 0
-        growth = max(self.lag // _PATIENCE, (self.lag - _SHORT_LAG) // 2)
+        growth = max(self.lag // _LAG_PARTS, (self.lag - _SHORT_LAG) // 2)
         self._due = min(self.lag + min(growth, self.lag // 4) + 1, self._max_lag)
         self._keep_from(stop - past, room=past + 2 * self._due)
 
@@ -314,13 +312,9 @@ def _local_plan(
             f"stop={plan.options['stop']!r} cannot be streamed: it judges the whole "
             "signal. Leave it out, and set n_sifts."
         )
-    if method == "mask":
-        _check_given_masks(plan.options)
-        plan.warn_if_too_slow(2**62)
-    return plan
-
-
-def _check_given_masks(options: dict[str, Any]) -> None:
+    if method != "mask":
+        return plan
+    options = plan.options
     if not options["mask_freqs"] or isinstance(options["mask_reference"], str):
         raise ValueError(
             "A stream cannot take its masks from the whole signal. Pass mask_freqs in "
@@ -329,6 +323,8 @@ def _check_given_masks(options: dict[str, Any]) -> None:
         )
     if options["mask_origin"] != "start":
         raise ValueError("A stream has no known centre. Leave mask_origin out.")
+    plan.warn_if_too_slow(2**62)
+    return plan
 
 
 def _first_spacing(plan: Plan) -> float:
@@ -366,9 +362,7 @@ class _Lag:
                 return data.shape[1]  # not flat, but slow and in its first cycle
         usual = self._usual(modes.shape[1] - 1)
         slowest = lengths.max(initial=usual)
-        if (
-            slowest > usual
-        ):  # the spacing is uneven, so its mean says little: count more
+        if slowest > usual:  # the spacing is uneven, so its mean says little
             more, _ = self._count_back(modes, data.shape[1], _FEWEST)
             slowest = min(more.max(), usual + 3 * (slowest - usual))
         return math.ceil(slowest)
