@@ -15,13 +15,7 @@ from .._utils.checks import FloatArray, check_real_array, quote
 from .._utils.log import warn
 from .._utils.training import Codes
 from ..exceptions import CalibrationWarning, FlatSegmentWarning
-from ._covariance import (
-    LOADING,
-    batches,
-    map_eigenvalues,
-    positive_log,
-    principal_whitener,
-)
+from ._covariance import LOADING, batches, map_eigenvalues, mean_log, principal_whitener
 from ._mismatch import CHANNEL_LIMIT, usual_epochs
 
 ALIGNMENT_DOCS = {
@@ -168,12 +162,9 @@ def group_mean(covs: FloatArray, group: Group, *, geometric: bool = True) -> Flo
     whitener = principal_whitener(mean)
     loading = LOADING * np.eye(len(whitener))
     white = (whitener @ covs[rows[part]] @ whitener.T + loading for part in parts)
-    logs = [
-        np.tensordot(shares[part], map_eigenvalues(own, positive_log), 1)
-        for part, own in zip(parts, white, strict=True)
-    ]
+    step = mean_log(white, (shares[part] for part in parts))
     mixing = mean @ whitener.T
-    return mixing @ map_eigenvalues(np.sum(logs, axis=0), np.exp) @ mixing.T
+    return mixing @ map_eigenvalues(step, np.exp) @ mixing.T
 
 
 def common_reference(means: FloatArray) -> FloatArray:

@@ -1,7 +1,7 @@
 """Functions of covariance matrices, on stacks of them."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -82,13 +82,20 @@ def _rank_above_rounding(variances: FloatArray) -> int:
     return int(max(ranks, default=len(variances)))
 
 
-def centring(mean_log: FloatArray) -> FloatArray:
+def mean_log(parts: Iterable[FloatArray], shares: Iterable[FloatArray]) -> FloatArray:
+    """Return the weighted mean logarithm of whitened covariances, given in batches."""
+    logs = (map_eigenvalues(part, positive_log) for part in parts)
+    pairs = zip(shares, logs, strict=True)
+    return np.sum([np.tensordot(*pair, 1) for pair in pairs], axis=0)
+
+
+def centring(step: FloatArray) -> FloatArray:
     """Return the whitener that takes one step towards the Riemannian mean.
 
-    ``mean_log`` is the mean logarithm of covariances that were whitened by their
+    ``step`` is the mean logarithm of covariances that were whitened by their
     arithmetic mean. From there one step comes close.
     """
-    return map_eigenvalues(mean_log, lambda values: np.exp(-values / 2))
+    return map_eigenvalues(step, lambda values: np.exp(-values / 2))
 
 
 def pack(matrices: FloatArray) -> FloatArray:

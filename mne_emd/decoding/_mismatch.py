@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from .._signal.outliers import median
 from .._utils.checks import FloatArray, check_positive, quote
 from .._utils.log import warn
 from .._utils.training import Codes
@@ -89,8 +90,10 @@ def warn_of_other_sizes(
     powers, (low, high) = powers[:, used], known[:, used]
     ratios = np.maximum(powers / high, 1)
     np.divide(powers, low, out=ratios, where=powers < low)
-    overall = np.median(ratios, axis=1)
     flat = ~powers.any(axis=1)
+    if not (flat.any() or _beyond(ratios, _EPOCH_LIMIT).any()):
+        return False
+    overall = median(ratios)
     resized = ~flat & _beyond(overall, _EPOCH_LIMIT)
     odd = _beyond(ratios, CHANNEL_LIMIT) & ~(flat | resized)[:, np.newaxis]
     if flat.any():
@@ -124,15 +127,16 @@ def warn_of_other_mixture(covs: FloatArray, n_samples: float) -> None:
     """
     n_epochs, size = covs.shape[:2]
     traces = np.trace(covs, axis1=1, axis2=2)
-    mean = np.tensordot(1 / np.where(traces > 0, traces, np.inf), covs, 1)
-    values, vectors = np.linalg.eigh(mean)
+    mean = covs.T @ (1 / np.where(traces > 0, traces, np.inf))
+    values = np.linalg.eigvalsh(mean)
     # Chance alone takes the least eigenvalue this low (Marchenko and Pastur, 1967).
     chance = max(1 - np.sqrt(size / (n_epochs * n_samples)), 0) ** 2
-    is_lost = values[0] < chance * np.median(values) / _LOST - 1e-12
+    is_lost = values[0] < chance * median(values) / _LOST - 1e-12
     is_added = False
     if n_epochs >= 5 and size > 2:  # an artifact adds one too, but not to every epoch
-        powers = np.vecdot(vectors.T @ covs, vectors.T)
-        added = powers[:, -1] > _ADDED * np.median(powers, axis=1)
+        axes = np.linalg.eigh(mean)[1].T
+        powers = np.vecdot(axes @ covs, axes)
+        added = powers[:, -1] > _ADDED * median(powers)
         is_added = added.mean() > 0.75
     if is_lost or is_added:
         warn(

@@ -57,12 +57,15 @@ def find_new_lines(
     freqs, power = line_spectrum(data, sfreq)
     seconds = 1 / freqs[1]
     chance = chance_prominence(seconds, data.shape[1])
-    for (line, *higher), limits in zip(families, known.values(), strict=True):
+    firsts = prominence(freqs, power, [family[0] for family in families])
+    for (line, *higher), limits, found in zip(
+        families, known.values(), firsts, strict=True
+    ):
         limit, outer_limit, harmonic_limits, usual = limits
-        found = prominence(freqs, power, [line])[0]
         is_new = found.mean(axis=1) > max(limit * seconds, chance)
-        outside = _outside_pattern(data, sfreq, line, usual)
-        is_new |= outside > max(outer_limit * seconds, chance)
+        if usual.any() and not is_new.all():
+            outside = _outside_pattern(data, sfreq, line, usual)
+            is_new |= outside > max(outer_limit * seconds, chance)
         if not (epochs := np.flatnonzero(is_new)).size:
             continue
         # A harmonic that falls on a grid's own frequency is judged as that line.
@@ -90,9 +93,10 @@ def without_new_lines(data: FloatArray, sfreq: float, known: KnownLines) -> Floa
             alike.setdefault(tuple(lines), []).append(rows.start + epoch)
         for new, epochs in alike.items():
             cleaned = data.copy() if cleaned is data else cleaned
-            wave = waves(new[0].line_freq, sfreq, data.shape[-1])
-            usual = np.outer(known[new[0].line_freq][-1], wave).real
-            cleaned[epochs] += usual - fit_line_noise(cleaned[epochs], sfreq, new)
+            cleaned[epochs] -= fit_line_noise(cleaned[epochs], sfreq, new)
+            if (usual := known[grid := new[0].line_freq][-1]).any():
+                wave = waves(grid, sfreq, data.shape[-1])
+                cleaned[epochs] += np.outer(usual, wave).real
     return cleaned
 
 

@@ -115,14 +115,18 @@ def sift_masked(
             first = np.minimum(fastest, freqs[:, k, None])
             freqs[:, k:] = first * 0.5 ** np.arange(batch.n_imfs - k)
         # A mask of less than one cycle is no oscillation, and ends the decomposition.
-        residuals *= freqs[:, k, None] * batch.n_times >= 1
-        if not silence_residuals(residuals, batch.tolerances):
+        if (is_slow := freqs[:, k, None] * batch.n_times < 1).any():
+            residuals *= ~is_slow
+        if not (n_left := silence_residuals(residuals, batch.tolerances)):
             return k, freqs
         imfs = np.zeros(residuals.shape)
-        sds = _above_drift(shares, artifacts, freqs[:, k])
-        amplitudes = mask_amplitude * _reference(batch, sds, mask_reference)
-        tolerances = batch.tolerances * (1 + amplitudes)
-        gains = (amplitudes * residuals.any(axis=1))[:, None] * _SIGNS
+        if k == 0 or artifacts:  # only drift makes them depend on the mask
+            sds = _above_drift(shares, artifacts, freqs[:, k])
+            amplitudes = mask_amplitude * _reference(batch, sds, mask_reference)
+            tolerances = batch.tolerances * (1 + amplitudes)
+        gains = amplitudes[:, None] * _SIGNS
+        if n_left < len(residuals):
+            gains[~residuals.any(axis=1)] = 0.0
         for masks in _masks(freqs[:, k], n_phases, batch.n_times, origin):
             add_imfs(
                 residuals,

@@ -471,8 +471,8 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
 
     def _set_filters(self) -> None:
         model = self._model
-        pairs = zip(model.views[: self._n_imfs], model.readout.coefs, strict=False)
-        filters = np.array([view.filters(coefs) for view, coefs in pairs])
+        pairs = zip(model.views[: self._n_imfs], model.weights, strict=False)
+        filters = np.array([view.filters(weights) for view, weights in pairs])
         self.filters_ = filters @ model.front.whitener
         self.patterns_ = (model.front.mixing @ np.linalg.inv(filters)).mT
         self._n_components = min(4, filters.shape[1])

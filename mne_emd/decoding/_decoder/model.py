@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -37,12 +38,13 @@ class CspLda:
         n_classes, averaging = members.shape[1], (members / members.sum(axis=0)).T
         # Means of logarithms, unlike those of covariances, are not led by artifacts.
         means = undamp(unpack(averaging @ logs))
-        values, vectors = np.linalg.eigh(means - means.mean(axis=0))
+        means -= means.mean(axis=0)
+        # Two classes have the same filters, so the first gives them all.
+        n_sets, count = (1, 4) if n_classes == 2 else (n_classes, 2)
+        values, vectors = np.linalg.eigh(means[:n_sets])
         order = np.argsort(-np.abs(values), axis=1)[..., np.newaxis]
         ranked = np.take_along_axis(vectors.mT, order, axis=1)
-        # Two classes have the same filters, so the first gives them all.
-        best = ranked[0, :4] if n_classes == 2 else ranked[:, :2]
-        filters = best.reshape(-1, means.shape[-1])
+        filters = ranked[:, :count].reshape(-1, means.shape[-1])
 
         powers = _log_power(filters, covs)
         centres = averaging @ powers
@@ -102,14 +104,21 @@ class Model:
         """The number of delayed copies in the last view."""
         return len(self.views[-1].metric) // len(self.views[0].metric)
 
+    @cached_property
+    def weights(self) -> list[FloatArray]:
+        """The readout's coefficients as a matrix for each view and class."""
+        pairs = zip(self.views, self.readout.coefs, strict=True)
+        return [view.weights(coefs) for view, coefs in pairs]
+
     def scores(self, signals: FloatArray, n_jobs: int | None) -> FloatArray:
         """Return the log probabilities of conditioned signals, up to a constant."""
         imfs = self.front.imfs(self.front.whitener @ signals, n_jobs)
         covs = view_covariances(imfs, self.n_copies)
-        pairs = zip(self.views, covs, strict=True)
-        features = [view.transform(own) for view, own in pairs]
-        second = self.csp.scores(pack(self.views[-2].whiten(covs[-2])))
-        return self.readout.scores(features, second)
+        parts = map(View.scores, self.views, covs, self.weights)
+        scores = sum(parts, self.readout.intercept)
+        if gain := self.readout.second_gain:
+            scores += gain * self.csp.scores(pack(self.views[-2].whiten(covs[-2])))
+        return scores
 
     def adapted(
         self,

@@ -42,12 +42,6 @@ class Readout:
     weights: FloatArray  # each part's share
     accuracies: FloatArray  # of each part alone, on epochs that were left out
 
-    def scores(self, views: Sequence[FloatArray], second: FloatArray) -> FloatArray:
-        """Return log probabilities up to a constant, (n_epochs, n_classes)."""
-        pairs = zip(views, self.coefs, strict=True)
-        first = self.intercept + sum(view @ coef.T for view, coef in pairs)
-        return first + self.second_gain * second
-
     def personalised(
         self, views: Sequence[FloatArray], second: FloatArray, members: FloatArray
     ) -> Self:
@@ -55,13 +49,13 @@ class Readout:
 
         The views are centred so that every class counts the same.
         """
-        n_classes, shares = (
-            members.shape[1],
-            self.weights[:-1] / self.weights[:-1].sum(),
-        )
+        n_classes = members.shape[1]
+        shares = self.weights[:-1] / self.weights[:-1].sum()
         balance = members @ (1 / members.mean(axis=0)) / n_classes
-        offset = balance @ self.scores(views, second) / len(members)
-        old = self.scores(views, second) - offset
+        old = self.intercept + self.second_gain * second
+        old += sum(view @ coef.T for view, coef in zip(views, self.coefs, strict=True))
+        offset = balance @ old / len(members)
+        old -= offset
         pairs = list(zip(shares * _ODDS_SD**2 / 2, views, strict=True))
         values, vectors = np.linalg.eigh(sum(w * view @ view.T for w, view in pairs))
         kept = values > 1e-9 * values[-1]
@@ -200,12 +194,16 @@ def _calibrate(scores: FloatArray, averaging: FloatArray) -> FloatArray:
     lowest, entry = np.array([0.1, 0.0]), np.array([0.0, _ENTRY])
     # Newton's steps, a gain at a time, reach the minimum to rounding. A general
     # optimiser stops early, and then a change of unit shows in the probabilities.
+    steps = np.ones(2)
     for k in [0, 1] * 40:
         chances = softmax(np.tensordot(gains, scores, 1), axis=1)
         deviations = scores[k] - np.vecdot(chances, scores[k])[:, np.newaxis]
         slope = 2 * gains[k] + entry[k] - balance @ np.vecdot(members, deviations)
         bend = 2 + balance @ np.vecdot(chances, deviations**2)
-        gains[k] = max(gains[k] - np.clip(slope / bend, -0.25, 0.25), lowest[k])
+        steps[k] = min(np.clip(slope / bend, -0.25, 0.25), gains[k] - lowest[k])
+        gains[k] = max(gains[k] - steps[k], lowest[k])
+        if np.abs(steps).max() < 1e-15:
+            break
     return gains
 
 

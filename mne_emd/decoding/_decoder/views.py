@@ -21,6 +21,7 @@ from .._covariance import (
     inverse_root,
     map_eigenvalues,
     mean_eigenvalue,
+    mean_log,
     pack,
     positive_log,
     unpack,
@@ -70,7 +71,7 @@ def _level_bursts(signals: FloatArray) -> FloatArray:
     distances = uniform_filter1d(distances, _BURST)
     typical = distances.mean(axis=-1, keepdims=True)
     relative = distances / np.where(typical > 0, typical, 1.0)
-    signals *= np.maximum(relative, 0.05)[..., np.newaxis, :] ** -0.5
+    signals *= 1 / np.sqrt(np.maximum(relative, 0.05))[..., np.newaxis, :]
     return signals
 
 
@@ -108,13 +109,11 @@ class View:
         filling = size * np.kron(np.eye(len(mean) // len(missing)), missing)
         loading = LOADING * mean + filling
         view = replace(self, loading=loading, whitener=inverse_root(mean + filling))
-        step = sum(
-            np.tensordot(shares[part], view._log(unpack(stack[rows[part]])), 1)
-            for part in parts
-        )
-        view.whitener = centring(np.asarray(step)) @ view.whitener
+        white = (view.whiten(unpack(stack[rows[part]])) for part in parts)
+        step = mean_log(white, (shares[part] for part in parts))
+        view.whitener = centring(step) @ view.whitener
         for part in parts:
-            stack[rows[part]] = pack(_damp(view._log(unpack(stack[rows[part]]))))
+            stack[rows[part]] = pack(view._damped_log(unpack(stack[rows[part]])))
         centre = group_mean(stack, group, geometric=False)
         for part in parts:
             stack[rows[part]] -= centre
@@ -146,19 +145,23 @@ class View:
         stack /= whole_size**0.5
         return np.hstack([stack, local / local_size**0.5]) if local.size else stack
 
-    def transform(self, covs: FloatArray) -> FloatArray:
-        """Return the features of covariances, (n_epochs, n_features)."""
-        return self.features(_damp(self._log(covs)) - self.centre)
+    def scores(self, covs: FloatArray, weights: FloatArray) -> FloatArray:
+        """Return (n_epochs, n_classes), without forming the features."""
+        logs = self._damped_log(covs) - self.centre
+        return logs.reshape(len(logs), -1) @ weights.reshape(len(weights), -1).T
 
     def features(self, logs: FloatArray) -> FloatArray:
         """Return the features of centred logarithms."""
         return np.concatenate(self._halves(logs), axis=1)
 
-    def filters(self, coefs: FloatArray) -> FloatArray:
-        """Return the filters, in rows, whose log power ``coefs`` weights the most."""
+    def weights(self, coefs: FloatArray) -> FloatArray:
+        """Return what coefficients of the features are for the centred logarithms."""
         whole, local = np.split(coefs, [coefs.shape[1] - len(self.sensors)], axis=1)
         weights = self.metric @ unpack(whole) @ self.metric
-        weights += (self.sensors.T * local[:, np.newaxis]) @ self.sensors
+        return weights + (self.sensors.T * local[:, np.newaxis]) @ self.sensors
+
+    def filters(self, weights: FloatArray) -> FloatArray:
+        """Return the filters, in rows, whose log power is weighted the most."""
         weights = _damp(weights)
         directions = np.linalg.eigh((weights @ weights).sum(axis=0))[1]
         return directions.T[::-1] @ self.whitener
@@ -179,8 +182,14 @@ class View:
         """Return the covariances relative to their group's geometric mean."""
         return self.whitener @ (covs + self.loading) @ self.whitener.T
 
-    def _log(self, covs: FloatArray) -> FloatArray:
-        return map_eigenvalues(self.whiten(covs), positive_log)
+    def _damped_log(self, covs: FloatArray) -> FloatArray:
+        """Return ``_damp`` of the logarithm, which is cheapest on the eigenvalues."""
+
+        def damped(values: FloatArray) -> FloatArray:
+            logs = positive_log(values)
+            return logs - _DAMPING / logs.shape[-1] * logs.sum(axis=-1, keepdims=True)
+
+        return map_eigenvalues(self.whiten(covs), damped)
 
     def _halves(self, logs: FloatArray) -> tuple[FloatArray, FloatArray]:
         whole = pack(self.metric @ logs @ self.metric)
