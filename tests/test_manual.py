@@ -8,6 +8,7 @@ import textwrap
 from pathlib import Path
 
 import pytest
+from peer import import_emd
 
 DOC = Path(__file__).parents[1] / "doc"
 BLOCK = re.compile(
@@ -48,6 +49,8 @@ def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "manual"}
     for language, code in blocks(DOC / page):
+        if "import emd" in code:
+            import_emd()  # a plain import would disable the loggers of later tests
         if language == "python":
             exec(compile(code, page, "exec"), names)
         elif language == "sh":

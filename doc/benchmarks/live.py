@@ -12,7 +12,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.pipeline import make_pipeline
 
 from mne_emd.decoding import IMFDecoder
-from mne_emd.evaluation import paired_interval, score_over_time
+from mne_emd.evaluation import paired_interval
 from mne_emd.live import LiveDecoder
 
 EVENTS = ["T1", "T2"]
@@ -44,16 +44,26 @@ def score(options: dict, raws: list[mne.io.BaseRaw]) -> float:
     """Leave out each run. A window without a decision counts as wrong."""
     found = []
     for test in raws:
-        live = LiveDecoder(**options).fit([r for r in raws if r is not test], EVENTS)
-        found.append(score_windows(live, test))
+        live = LiveDecoder(step=0.5, **options)
+        live.fit([raw for raw in raws if raw is not test], EVENTS)
+        right = [rows[name] > 0.5 for name, rows in task_decisions(live, test)]
+        found.append(np.concatenate(right).mean())
     return float(np.mean(found))
 
 
-def score_windows(live: LiveDecoder, test: mne.io.BaseRaw) -> float:
-    """Return the share of right decisions 2.5, 3, 3.5 and 4 s after the cues."""
-    table = score_over_time(live.replay(test), test, tmin=2.5, tmax=4).iloc[::5]
-    right = (table["accuracy"] * table["n_trials"]).sum()
-    return right / (table["n_trials"] + table["n_undecided"]).sum()
+def task_decisions(live: LiveDecoder, raw: mne.io.BaseRaw) -> Iterator[tuple]:
+    """Yield each cue's class, and the decisions from 2.5 to 4 s after it."""
+    data, sfreq = raw.get_data(), raw.info["sfreq"]
+    whole = live.replay(raw) if live.adapt else None
+    for cue in raw.annotations:
+        onset, name = cue["onset"], cue["description"]
+        if name not in EVENTS:
+            continue
+        if whole is None:  # each window stands alone, so the others can be left out
+            first, last = round((onset + 0.5) * sfreq), round((onset + 4) * sfreq)
+            yield name, live.replay(data[:, first:last])
+        else:
+            yield name, whole.loc[onset + 2.499 : onset + 4.001]
 
 
 def accuracy(names: list[str]) -> None:

@@ -236,7 +236,6 @@ def test_the_line_frequency_in_info_is_believed():
 
 
 def test_emd_can_run_the_sift():
-    pytest.importorskip("emd")
     dirty, truth = DIRTY[:1, 1000:3000:2], TRUTH[:1, 1000:3000:2]
     cleaned = remove_artifacts(dirty, SFREQ / 2, backend="emd")
     assert left(cleaned, truth, dirty - truth) < 0.35

@@ -154,7 +154,6 @@ def test_one_sift_is_in_memory_at_a_time():
 
 
 def test_the_emd_package_can_run_the_shifted_sifts():
-    pytest.importorskip("emd")
     raw = plant(tone(10, 2), "raw")
     found = compute_marginal_spectrum(raw, [5, 10, 15], n_shifts=3, backend="emd")
     assert found.get_data()[0, 1] * 5 == pytest.approx(2, rel=0.3)
