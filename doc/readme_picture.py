@@ -23,7 +23,13 @@ left, middle, right = figure.subfigures(1, 3)
 modes = mne_emd.decompose(raw, method="mask", mask_freqs=[48, 24, 12, 6])
 modes.plot_imfs("C3", tmin=20, tmax=23, axes=left.subplots(6), show=False)
 modes.plot_hht(
-    range(4, 36), picks="C3", tmin=20, tmax=23, axes=middle.subplots(), show=False
+    range(4, 36),
+    picks="C3",
+    tmin=20,
+    tmax=23,
+    n_shifts=4,
+    axes=middle.subplots(),
+    show=False,
 )
 mne_emd.viz.plot_cleaning(
     raw, cleaned, picks=["Fp1", "C3"], axes=right.subplots(2), show=False

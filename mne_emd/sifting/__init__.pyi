@@ -1,3 +1,4 @@
+from ._backends import common_sd as common_sd
 from ._centres import CentreFrequencies, centre_frequencies
 from ._learn import describe_options, learn_options
 from ._options import METHODS, MULTIVARIATE_METHODS, SIFTING_METHODS
