@@ -54,9 +54,6 @@ class EpochsInputMixin(Versioned):
             data = self._with_fitted_channels(data, self.bads_)
         return self._check_like_training(data)
 
-    def _check_fitted(self) -> None:
-        check_is_fitted(self)
-
     def _read_calibration(self, X: Any) -> Recording:
         """Return epochs to adapt on, with zeros in the channels that are marked bad.
 
@@ -149,8 +146,6 @@ def _cut(data: Recording, n_times: int, as_modes: bool) -> Recording:
         )
     epochs = np.stack([whole[..., start : start + n_times] for start in starts])
     data = replace(data, n_epochs=len(starts), n_times=n_times, spans=[(0, n_times)])
-    return (
-        replace(data, held_modes=epochs)
-        if as_modes
-        else replace(data, held_signals=epochs)
-    )
+    if as_modes:
+        return replace(data, held_modes=epochs)
+    return replace(data, held_signals=epochs)

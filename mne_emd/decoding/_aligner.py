@@ -5,6 +5,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
 
 from .._input import Recording, read
 from .._input.estimator import EpochsInputMixin
@@ -24,7 +25,7 @@ from ._alignment import (
     usual_in_groups,
     whitener_towards,
 )
-from ._covariance import centred, covariances
+from ._covariance import mode_covariances
 from ._mismatch import OUTLIER_DOCS, check_outlier_ratio
 from ._spatial_transformer import known_method, note_method
 
@@ -125,13 +126,9 @@ class Aligner(EpochsInputMixin, SignalTransformer):
         numbers, covs = read_groups(groups, data.n_epochs), self._covariances(data)
         codes, ones = np.zeros_like(numbers), np.ones(len(covs))
         usual = usual_in_groups(covs, codes, numbers, ones, ratio)
-        covs, parts = (
-            covs[usual],
-            split_groups(numbers[usual], codes[usual], ones[usual]),
-        )
-        means = np.array(
-            [[group_mean(c, part) for c in covs.swapaxes(0, 1)] for part in parts]
-        )
+        parts = split_groups(numbers[usual], codes[usual], ones[usual])
+        by_mode = covs[usual].swapaxes(0, 1)
+        means = np.array([[group_mean(own, part) for own in by_mode] for part in parts])
         self._references = common_reference(means)
         self.whitener_ = self._whitener(self._references, data)[0]
         aligned = self._signals(data).copy()
@@ -184,7 +181,7 @@ class Aligner(EpochsInputMixin, SignalTransformer):
         return note_method(aligned, known_method(data))
 
     def _describe_methods(self) -> list[str]:
-        self._check_fitted()
+        check_is_fitted(self)
         return [
             "The data of each day or person were whitened by their geometric mean "
             "covariance (Zanini et al., 2018)."
@@ -196,9 +193,7 @@ class Aligner(EpochsInputMixin, SignalTransformer):
     def _covariances(self, data: Recording) -> FloatArray:
         """Return (n_epochs, n_modes, n_channels, n_channels); signals are one mode."""
         modes = data.modes() if self._takes_modes else data.signals()[:, :, np.newaxis]
-        return np.stack(
-            [covariances(centred(mode)) for mode in np.moveaxis(modes, 2, 0)], axis=1
-        )
+        return mode_covariances(modes, range(modes.shape[2]))
 
     def _whitener(
         self, means: FloatArray, data: Recording

@@ -41,6 +41,11 @@ def centred(signals: FloatArray) -> FloatArray:
     return shifted
 
 
+def mode_covariances(modes: FloatArray, chosen: Iterable[int]) -> FloatArray:
+    """Return (n_epochs, n_chosen, n_channels, n_channels), about each signal's mean."""
+    return np.stack([covariances(centred(modes[:, :, k])) for k in chosen], axis=1)
+
+
 def map_eigenvalues(
     matrices: FloatArray, function: Callable[[FloatArray], FloatArray]
 ) -> FloatArray:

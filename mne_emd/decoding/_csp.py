@@ -1,7 +1,7 @@
 """Common spatial patterns on each IMF."""
 
 from numbers import Real
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import mne
 import numpy as np
@@ -232,7 +232,7 @@ class IMFCSP(ComponentMapsMixin, SpatialTransformer):
         return np.array(names, dtype=object)
 
     def _describe_methods(self) -> list[str]:
-        self._check_fitted()
+        check_is_fitted(self)
         return [
             f"The features were the {'log ' * self.log}powers of {self._n_components} "
             "common spatial patterns (Blankertz et al., 2008) of each of "
@@ -304,14 +304,6 @@ class IMFCSP(ComponentMapsMixin, SpatialTransformer):
         return np.ma.log(power) if self.log else np.ma.masked_equal(power, 0.0)
 
 
-class SpatialFilters(NamedTuple):
-    """Components in rows, best first; those beyond the rank are zeros."""
-
-    filters: FloatArray
-    patterns: FloatArray
-    evals: FloatArray
-
-
 def common_spatial_patterns(
     signals: FloatArray,
     codes: Codes,
@@ -319,14 +311,17 @@ def common_spatial_patterns(
     reg: float | str | None,
     norm_trace: bool,
     alternate: bool,
-) -> SpatialFilters:
-    """Return the CSP of (n_epochs, n_channels, n_times); silent epochs do not count."""
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return the filters, patterns and eigenvalues of (n_epochs, n_channels, n_times).
+
+    Components are rows, best first, and zeros beyond the rank. Silent epochs do not
+    count.
+    """
     n_channels = signals.shape[1]
-    square = (n_channels, n_channels)
-    out = SpatialFilters(np.zeros(square), np.zeros(square), np.zeros(n_channels))
+    filters, patterns = np.zeros((2, n_channels, n_channels))
     present = signals.any(axis=(1, 2))
     if not present.any():
-        return out
+        return filters, patterns, np.zeros(n_channels)
     members = [present & (codes == code) for code in range(codes.max() + 1)]
     # A class without this mode is taken to be like the rest: nothing is known of it.
     plain, shrunk = np.stack(
@@ -343,10 +338,9 @@ def common_spatial_patterns(
     else:
         evals, rotation = _many_classes(whitened)
     rank = len(whitener)
-    out.filters[:rank] = rotation @ whitener
-    out.patterns[:rank] = np.linalg.solve(rotation.T, whitener @ pooled)
-    out.evals[:rank] = evals
-    return out
+    filters[:rank] = rotation @ whitener
+    patterns[:rank] = np.linalg.solve(rotation.T, whitener @ pooled)
+    return filters, patterns, np.pad(evals, (0, n_channels - rank))
 
 
 def _class_covariance(signals: FloatArray, reg: float | str | None) -> FloatArray:

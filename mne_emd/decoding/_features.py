@@ -170,7 +170,7 @@ class IMFFeatures(EpochsInputMixin, TransformerMixin, BaseEstimator):
         return np.array(self._names, dtype=object)
 
     def _describe_methods(self) -> list[str]:
-        self._check_fitted()
+        check_is_fitted(self)
         aliases = [f if isinstance(f, str) else f[0] for f in self.selected_funcs]
         return [f"The modes were described by the features {', '.join(aliases)}."]
 

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
 
 from .._input import Recording
 from .._input.estimator import EpochsInputMixin
@@ -51,7 +52,7 @@ class SiftTransformer(EpochsInputMixin, SignalTransformer):
         return super()._upgrade({"backend": "numba"} | state, version)
 
     def _describe_methods(self) -> list[str | dict[str, Any]]:
-        self._check_fitted()
+        check_is_fitted(self)
         return [self.options_]
 
     def _learn_sift(self, data: Recording, options: dict[str, Any]) -> None:

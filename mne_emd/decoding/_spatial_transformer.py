@@ -96,9 +96,8 @@ def known_method(data: Recording) -> object:
 
 def warn_if_unmatched(data: Recording, method: object = None) -> None:
     """Warn if the modes are known to come from such a sift, or ``method`` is one."""
-    if (method or known_method(data)) in _EACH_ALONE and len(
-        data.names
-    ) >= _MANY_CHANNELS:
+    is_alone = (method or known_method(data)) in _EACH_ALONE
+    if is_alone and len(data.names) >= _MANY_CHANNELS:
         warn(
             f"The modes do not match across these {len(data.names)} channels: plain "
             "EMD and its ensembles sift each alone, and spatial filters of such modes "

@@ -7,24 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils.checks import (
-    FloatArray,
-    ImfSelection,
-    check_positive,
-    numbered_channels,
-)
+from .._utils.checks import FloatArray, ImfSelection, check_positive, numbered_channels
 from .._utils.docs import documented
 from .._utils.log import warns_once
 from .._utils.public import public
 from .._utils.training import Codes
 from ._alignment import whitener_towards
-from ._covariance import (
-    centred,
-    centring,
-    covariances,
-    map_eigenvalues,
-    pack,
-)
+from ._covariance import centring, map_eigenvalues, mode_covariances, pack
 from ._mismatch import OUTLIER_DOCS
 from ._spatial_transformer import SpatialTransformer, source_projector
 
@@ -145,7 +134,7 @@ class IMFTangentSpace(SpatialTransformer):
             The upper triangle for each mode in turn, weighted so that its length is
             the Riemannian distance from the mean.
         """
-        return self._features(self._covariances(self._read_modes(X)))
+        return self._features(mode_covariances(self._read_modes(X), self._chosen))
 
     def get_feature_names_out(
         self, input_features: ArrayLike | None = None
@@ -170,7 +159,7 @@ class IMFTangentSpace(SpatialTransformer):
         return np.array(names, dtype=object)
 
     def _describe_methods(self) -> list[str]:
-        self._check_fitted()
+        check_is_fitted(self)
         return [
             f"The covariance matrices of {', '.join(self.mode_names_)} were mapped to "
             "the tangent space at their training mean (Barachant et al., 2012)."
@@ -181,7 +170,7 @@ class IMFTangentSpace(SpatialTransformer):
         reg, data = check_positive("reg", self.reg), self._read_training(X)
         self._choose_modes(data)
         self._floor = reg * np.eye(self.n_features_in_)
-        covs = self._covariances(data.modes())
+        covs = mode_covariances(data.modes(), self._chosen)
         usual = self._choose_epochs(data.modes(), covs, _classes(y, len(covs)))
         inside = source_projector(data.modes(), usual)
         means = inside @ covs[usual].mean(axis=0) @ inside.T
@@ -196,11 +185,6 @@ class IMFTangentSpace(SpatialTransformer):
         matrices = self._centring @ self._whiten(covs) @ self._centring
         logs = map_eigenvalues(matrices, _log)
         return pack(logs).reshape(len(covs), -1)
-
-    def _covariances(self, modes: FloatArray) -> FloatArray:
-        """Return (n_epochs, n_chosen, n_channels, n_channels)."""
-        chosen = (modes[:, :, index] for index in self._chosen)
-        return np.stack([covariances(centred(mode)) for mode in chosen], axis=1)
 
     def _whiten(self, matrices: FloatArray) -> FloatArray:
         return self._whiteners @ matrices @ self._whiteners.mT + self._floor

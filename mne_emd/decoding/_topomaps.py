@@ -184,22 +184,17 @@ def _draw_changes(
     """Draw a decoder's views in columns and its classes in rows; return an Axes."""
     from ..viz import draw_topomap, get_axes
 
-    table, classes = (
-        decoder.reliance_,
-        [str(c).replace("$", r"\$") for c in decoder.classes_],
-    )
+    table = decoder.reliance_
+    classes = [str(c).replace("$", r"\$") for c in decoder.classes_]
     chance = 1 / len(classes)
     error = chance * np.sqrt(np.sum(chance * (1 - chance) / decoder._class_sizes))
-    is_real = (
-        table["accuracy"] > chance - error * ndtri(_FALSE_ALARMS / len(table))
-    ).to_numpy()
+    needed = chance - error * ndtri(_FALSE_ALARMS / len(table))
+    is_real = table["accuracy"].to_numpy() > needed
     maps = decoder.power_changes_[..., channels].swapaxes(0, 1) * is_real[:, np.newaxis]
     labels = [f"{name} \N{MINUS SIGN} mean" for name in classes]
     if len(classes) == 2:
-        maps, labels = (
-            maps[1:] - maps[:1],
-            [f"{classes[1]} \N{MINUS SIGN} {classes[0]}"],
-        )
+        maps = maps[1:] - maps[:1]
+        labels = [f"{classes[1]} \N{MINUS SIGN} {classes[0]}"]
     views = table.index.get_indexer(names or table.index)
     shape, limit = (len(maps), len(views)), np.abs(maps[:, views]).max() or 1.0
     what = "one for each view and class, or for each view if there are two classes"

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils.validation import check_is_fitted
 
 from ..._input import Recording
 from ..._input.estimator import EpochsInputMixin
@@ -283,18 +284,12 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
             describe the training.
         """
         data, new = self._read_calibration(X), copy.copy(self)
-        codes, front = (
-            read_calibration_classes(y, data, self.classes_),
-            self._model.front,
-        )
+        codes = read_calibration_classes(y, data, self.classes_)
+        front, names = self._model.front, self._ch_names() or data.names
         signals = self._condition(data, front)
         covs = covariances(signals)
         usual, group = calibration_group(covs[:, np.newaxis], codes, self.outlier_ratio)
-        signals, covs, names = (
-            signals[usual],
-            covs[usual],
-            self._ch_names() or data.names,
-        )
+        signals, covs = signals[usual], covs[usual]
         mean, new.bads_ = usable_part(group_mean(covs, group), front.reference, names)
         members = None if codes is None else np.eye(len(self.classes_))[codes[usual]]
         new._model = self._model.adapted(signals, group, mean, members, self.n_jobs)
@@ -364,7 +359,7 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
         return self.classes_[best]
 
     def _describe_methods(self) -> list[str | dict[str, Any]]:
-        self._check_fitted()
+        check_is_fitted(self)
         front, n_copies = self._model.front, self._model.n_copies
         steps: list[str | dict[str, Any]] = [
             f"The epochs were limited to {front.fmin:g}-{front.fmax:g} Hz, resampled "

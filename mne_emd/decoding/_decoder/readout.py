@@ -121,11 +121,8 @@ def fit_readout(
 
     def solve(k: int | None) -> tuple[list[FloatArray], FloatArray]:
         """Fit all views, or one alone; that only gives an accuracy, less exactly."""
-        own, scales = (
-            (views, weights / sizes)
-            if k is None
-            else (views[k : k + 1], 1 / sizes[[k]])
-        )
+        own = views if k is None else views[k : k + 1]
+        scales = weights / sizes if k is None else 1 / sizes[[k]]
         if is_large or is_transfer:
             rtol = 1e-7 if k is None else 1e-3
             return solve_by_folds(own, targets, scales, ridge, folds, rtol)
