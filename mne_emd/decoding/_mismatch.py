@@ -128,7 +128,7 @@ def warn_of_other_mixture(covs: FloatArray, n_samples: float) -> None:
     n_epochs, size = covs.shape[:2]
     traces = np.trace(covs, axis1=1, axis2=2)
     mean = covs.T @ (1 / np.where(traces > 0, traces, np.inf))
-    values = np.linalg.eigvalsh(mean)
+    values = np.asarray(np.linalg.eigvalsh(mean), float)
     # Chance alone takes the least eigenvalue this low (Marchenko and Pastur, 1967).
     chance = max(1 - np.sqrt(size / (n_epochs * n_samples)), 0) ** 2
     is_lost = values[0] < chance * median(values) / _LOST - 1e-12
