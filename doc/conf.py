@@ -1,6 +1,7 @@
 """Sphinx configuration. The build uses no network."""
 
 import os
+import runpy
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,9 @@ import mne
 
 import mne_emd
 from mne_emd.datasets import bci_iv_2a, keirn_aunon
+
+# A page imports emd, which would disable Sphinx's logger and so all of its warnings.
+runpy.run_path(str(Path(__file__).with_name("benchmarks") / "peer.py"))["import_emd"]()
 
 project = "mne-emd"
 author = "The mne-emd developers"

@@ -72,7 +72,7 @@ def accuracy(names: list[str]) -> None:
     by_subject = np.reshape(scores, (-1, 2, len(names))).mean(axis=1).T
     for name, own in zip(names, by_subject, strict=True):
         gain, low, high, _ = 100 * np.array(paired_interval(own, by_subject[0]))
-        print(f"{name:22} {own.mean():.3f}  {gain:+.1f} ({low:+.1f} to {high:+.1f})")
+        print(f'   "{name}", {own.mean():.3f}, {gain:+.1f} ({low:+.1f} to {high:+.1f})')
 
 
 def speed() -> None:
@@ -93,8 +93,9 @@ def speed() -> None:
         for name, own in zip(names, table, strict=True):
             median, high = np.percentile(own, [50, 99])
             print(
-                f"{len(picks)} {name:22} {median:4.1f} {high:4.1f} {own.max():5.1f} "
-                f"{median / np.median(table[0]):4.1f} {100 / own.mean():4.0f}"
+                f'   {len(picks)}, "{name}", {median:.1f}, {high:.1f}, '
+                f"{own.max():.0f}, {median / np.median(table[0]):.1f}, "
+                f"{100 / own.mean():.0f}"
             )
 
 
