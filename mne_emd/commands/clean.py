@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
     import mne
 
     from ..cleaning import remove_artifacts
-    from ._batch import Result, Task, run_task
+    from ._batch_job import Result, Task, run_task
 
     options = {name: getattr(args, name) for name in ("strength", "method", "picks")}
     options["annotate"] = not args.no_annotate

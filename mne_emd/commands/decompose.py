@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ._arguments import add_file_arguments, option
 
 if TYPE_CHECKING:
-    from ._batch import Result
+    from ._batch_job import Result
 
 # Options of the sift that have a flag: the type, the placeholder and the help.
 _SIFT_FLAGS = {
@@ -79,7 +79,7 @@ def _count_or_all(text: str) -> int | None:
 def run(args: argparse.Namespace) -> int:
     """Read, decompose and save."""
     from ..containers import decompose, read_imfs
-    from ._batch import Task, run_task
+    from ._batch_job import Task, run_task
 
     options = _options(args)
 
@@ -144,7 +144,7 @@ def _in_flags(message: str, on_disk: bool) -> str:
 def _result(out: Any) -> "Result":
     import mne
 
-    from ._batch import Result
+    from ._batch_job import Result
 
     def report() -> mne.Report:
         from ..viz import add_to_report

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._input import Recording, read
-from .._input.estimator import EpochsInputMixin
+from .._input.mixin import EpochsInputMixin
 from .._input.signal_output import SignalTransformer
 from .._utils.checks import FloatArray
 from .._utils.docs import documented

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._input.estimator import EpochsInputMixin
+from .._input.mixin import EpochsInputMixin
 from .._utils.checks import FloatArray, ImfSelection
 from .._utils.log import warns_once
 from .._utils.public import public

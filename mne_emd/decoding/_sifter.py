@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._input import Recording
-from .._input.estimator import EpochsInputMixin
+from .._input.mixin import EpochsInputMixin
 from .._input.signal_output import SignalTransformer
 from .._io.memory import check_fits
 from .._utils.checks import (

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
 
 from .._input import Recording
-from .._input.estimator import EpochsInputMixin
+from .._input.mixin import EpochsInputMixin
 from .._io.memory import check_fits
 from .._utils.checks import FloatArray, ImfSelection, mode_indices, mode_names
 from .._utils.log import warn

@@ -157,7 +157,7 @@ class LiveCleaner(Versioned, BaseEstimator):
 
         Returns
         -------
-        ndarray, shape (n_channels, n_delay_)
+        ndarray, shape (n_channels, n_times)
             The last samples, which were still held back.
         """
         check_is_fitted(self)

@@ -28,7 +28,7 @@ from ..decoding import IMFDecoder
 from ..evaluation import find_cues
 from ..exceptions import FlatSegmentWarning, TrainingMismatchWarning
 from ..sifting import check_chunk, watch_chunks
-from ._windows import band_pass, cut, find_faults, trial_ends
+from ._sliding import band_pass, cut, find_faults, trial_ends
 
 _MU_AND_BETA = (8.0, 30.0)
 _BATCH = 2**18  # samples of windows that are held at a time

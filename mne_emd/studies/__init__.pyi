@@ -1,6 +1,6 @@
 from . import diez, elkafrawy, gupta, rahman, trad
-from ._report import format_results, save_results
-from ._table import summarize
+from ._outputs import format_results, save_results
+from ._score_table import summarize
 from .mental_task import mental_task_pipeline
 
 __all__ = [

@@ -19,8 +19,8 @@ from .._utils.checks import check_flag, check_seed
 from .._utils.docs import fill_docstring
 from .._utils.log import Verbose, info, progress_bar, warns_once
 from .._utils.parallel import resolve_n_jobs
+from ._score_table import Row
 from ._subjects import Data, Name, Readers, Source, Subjects
-from ._table import Row
 
 Arrays = dict[str, NDArray[Any]]
 #: A partial of a module's function, whose arguments decide its result.

@@ -11,7 +11,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.utils.validation import check_is_fitted
 
 from .._compat.pickles import Versioned
-from .._input.estimator import EpochsInputMixin
+from .._input.mixin import EpochsInputMixin
 from .._input.signal_output import SignalTransformer
 from .._signal.flat_segments import is_flat
 from .._utils.checks import FloatArray, check_positive

@@ -18,8 +18,7 @@ from ..datasets import cut_windows
 from ..evaluation import task_combinations
 from ..exceptions import IncompleteDataWarning
 from ._runner import Arrays, Runner, Step
-from ._subjects import Name, Source, Trials, column, stack
-from ._table import (
+from ._score_table import (
     GROUPED,
     PAPER,
     Row,
@@ -29,6 +28,7 @@ from ._table import (
     read_published,
     scores,
 )
+from ._subjects import Name, Source, Trials, column, stack
 
 Tasks = tuple[str, ...]
 #: Takes features, class codes and trials (None to ignore them); gives confusions.

@@ -19,9 +19,7 @@ from ..classifiers import LevenbergMarquardtClassifier, WilksLambdaSelector
 from ..decoding import IMFFeatures, Sifter
 from ..evaluation import bits_per_trial
 from ._runner import Arrays, Runner, Step, experiment
-from ._steps import BandPass
-from ._subjects import Source, Trials
-from ._table import (
+from ._score_table import (
     GROUPED,
     PAPER,
     SAME_DATA,
@@ -31,6 +29,8 @@ from ._table import (
     long_scores,
     read_published,
 )
+from ._steps import BandPass
+from ._subjects import Source, Trials
 from ._windowed import Design, Experiment, choose_tasks, run_windowed, ten_fold
 
 __all__ = ["make_pipeline", "run"]

@@ -25,9 +25,18 @@ from .._utils.training import read_classes
 from ..decoding import IMFDecoder, IMFFeatures, Sifter
 from ..evaluation import confusion_matrix
 from ._runner import Arrays, Runner, experiment
+from ._score_table import (
+    OTHER_DATA,
+    PAPER,
+    Analysis,
+    Plot,
+    Row,
+    describe,
+    make_table,
+    scores,
+)
 from ._steps import BandPass
 from ._subjects import Name, Source, Trials, earlier_half, pick, split
-from ._table import OTHER_DATA, PAPER, Analysis, Plot, Row, describe, make_table, scores
 
 __all__ = ["make_pipeline", "run"]
 

@@ -15,8 +15,16 @@ from ..classifiers import GridSearchSVC
 from ..decoding import IMFFeatures, Sifter
 from ..evaluation import compare_ranks, friedman
 from ._runner import Arrays, Runner, Step, experiment
+from ._score_table import (
+    GROUPED,
+    PAPER,
+    SAME_DATA,
+    Analysis,
+    Plot,
+    check_table,
+    long_scores,
+)
 from ._subjects import Source, Trials
-from ._table import GROUPED, PAPER, SAME_DATA, Analysis, Plot, check_table, long_scores
 from ._windowed import Design, Experiment, choose_tasks, run_windowed, ten_fold
 
 __all__ = ["make_pipeline", "rank_methods", "run"]

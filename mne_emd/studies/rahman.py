@@ -24,9 +24,9 @@ from ..classifiers import leave_one_out_svc
 from ..decoding import IMFFeatures, Sifter
 from ..features import resolve_pairs
 from ._runner import Arrays, Runner, Step, experiment
+from ._score_table import Analysis, Plot, long_scores, read_published
 from ._steps import Notch, OneMode
 from ._subjects import Source, Trials
-from ._table import Analysis, Plot, long_scores, read_published
 from ._windowed import Design, Experiment, choose_tasks, k_fold, run_windowed
 
 __all__ = ["make_pipeline", "run"]

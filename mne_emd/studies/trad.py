@@ -22,9 +22,7 @@ from ..decoding import Sifter
 from ..evaluation import confusion_matrix
 from ..exceptions import IncompleteDataWarning
 from ._runner import Arrays, Runner, experiment
-from ._steps import BandPass, BandPowerFrames, FrameLDA, RhythmModes, frame_spans
-from ._subjects import Name, Source, Trials, pick, split
-from ._table import (
+from ._score_table import (
     PAPER,
     Analysis,
     Plot,
@@ -35,6 +33,8 @@ from ._table import (
     make_table,
     scores,
 )
+from ._steps import BandPass, BandPowerFrames, FrameLDA, RhythmModes, frame_spans
+from ._subjects import Name, Source, Trials, pick, split
 
 __all__ = ["accuracy_over_time", "make_pipeline", "run"]
 

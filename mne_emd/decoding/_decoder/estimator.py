@@ -12,7 +12,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from ..._input import Recording
-from ..._input.estimator import EpochsInputMixin
+from ..._input.mixin import EpochsInputMixin
 from ..._io.memory import check_fits
 from ..._utils.checks import (
     FloatArray,

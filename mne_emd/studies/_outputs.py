@@ -14,7 +14,7 @@ from matplotlib.patches import Patch
 from .._io.files import PathLike, make_folder, staged
 from .._utils.checks import csv_text
 from .._utils.docs import documented
-from ._table import GROUPED, OTHER_DATA, PAPER, Analysis, Plot, summarize
+from ._score_table import GROUPED, OTHER_DATA, PAPER, Analysis, Plot, summarize
 
 _STUDIES = ("diez", "rahman", "gupta", "trad", "elkafrawy")
 _LABELS = {
