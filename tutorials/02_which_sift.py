@@ -3,8 +3,8 @@ Which sift?
 ===========
 
 Plain EMD has four faults: it mixes modes, errs at the ends, does not line up channels,
-and cannot separate close rhythms. Which method cures which? The signals here are simulated,
-so that the right answer is known. :ref:`methods` has the formulas.
+and cannot separate close rhythms. Which method cures which? The signals here are
+simulated, so that the right answer is known. :ref:`methods` has the formulas.
 """
 
 # %%

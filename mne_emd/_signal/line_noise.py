@@ -77,9 +77,7 @@ def line_spectrum(data: FloatArray, sfreq: float) -> tuple[FloatArray, FloatArra
     Its segments have a fixed duration, so longer data change it only a little.
     """
     length = max(min(round(_SECONDS * sfreq), data.shape[-1]), 2)
-    return np.linspace(0, length // 2 * sfreq / length, length // 2 + 1), welch(
-        data, length
-    )
+    return np.arange(length // 2 + 1) * sfreq / length, welch(data, length)
 
 
 def prominence(
@@ -95,14 +93,12 @@ def prominence(
         width, step = _width(line, freqs[1]), freqs[1]
         near, far = width + 2 * step, width + max(8 * step, _FASTEST)
         edges = line.freq + np.array([-far, -near, -width, width, near, far])
-        parts = np.split(
-            power,
-            np.searchsorted(freqs, edges + 1e-9 * np.array([1, -1, -1, 1, 1, -1])),
-            axis=-1,
-        )
-        if levels := [median(side) for side in (parts[1], parts[5]) if side.shape[-1]]:
+        edges += 1e-9 * np.array([1, -1, -1, 1, 1, -1])
+        bins = freqs.searchsorted(edges).reshape(3, 2).tolist()
+        below, own, above = (power[..., start:stop] for start, stop in bins)
+        if levels := [median(side) for side in (below, above) if side.shape[-1]]:
             floor = np.maximum(np.maximum(levels[0], levels[-1]), rounding)
-            peak = parts[3].max(axis=-1, initial=0)
+            peak = own.max(axis=-1, initial=0)
             found[index] = peak / np.where(floor > 0, floor, np.inf)
     return found
 
@@ -311,7 +307,8 @@ def _fit(
     fade = np.hanning(length + 2)[1:-1]
     starts = [*range(0, n_times - length, length // 2), n_times - length]
     at_once = max(2**17 // epochs[..., :length].size, 1)  # to stay in the cache
-    for some in np.split(starts, range(at_once, len(starts), at_once)):
+    for first in range(0, len(starts), at_once):
+        some = starts[first : first + at_once]
         segments = np.array([epochs[..., start : start + length] for start in some])
         terms = np.diff(segments).reshape(-1, length - 1) @ analysis
         terms = terms.reshape(-1, epochs.shape[1], degree + 1, n_waves)
@@ -376,9 +373,11 @@ def _find_jumps(signal: FloatArray, cycles: tuple[float, ...]) -> list[int]:
     smooth, jump = _jump_basis(cycles)
     signal = signal - signal.mean()
     energy = np.sum([np.correlate(signal, column) ** 2 for column in jump.T], axis=0)
-    usual = np.median(energy) + 1e-12 * signal.var()
+    usual = median(energy) + 1e-12 * (signal @ signal) / len(signal)
+    if not (is_large := energy > 10 * _WORTH * usual).any():
+        return []
     is_peak = energy == maximum_filter1d(energy, len(jump) + 1)
-    starts = np.flatnonzero(is_peak & (energy > 10 * _WORTH * usual))
+    starts = np.flatnonzero(is_peak & is_large)
     jumps = []
     for start in starts.tolist():
         near = np.arange(max(start - 2, 0), min(start + 3, len(energy)))

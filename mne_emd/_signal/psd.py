@@ -52,6 +52,10 @@ def welch(
     The shape is (..., n_per_seg // 2 + 1). Spans shorter than a segment are left out,
     unless all are: then the longest is padded with zeros.
     """
+    if not spans and signals.shape[-1] == n_per_seg:
+        return periodogram(
+            signals - signals.mean(axis=-1, keepdims=True), window=window
+        )
     spans = spans or [(0, signals.shape[-1])]
     length = min(n_per_seg, max(stop - start for start, stop in spans))
     total, count = np.zeros((*signals.shape[:-1], n_per_seg // 2 + 1)), 0

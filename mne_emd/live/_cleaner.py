@@ -158,7 +158,7 @@ class LiveCleaner(Versioned, BaseEstimator):
         Returns
         -------
         ndarray, shape (n_channels, n_times)
-            The last samples, which were still held back.
+            The last ``n_delay_`` samples, which were still held back.
         """
         check_is_fitted(self)
         if not self._n_seen:
