@@ -28,7 +28,7 @@ from ..decoding import IMFDecoder
 from ..evaluation import find_cues
 from ..exceptions import FlatSegmentWarning, TrainingMismatchWarning
 from ..sifting import check_chunk, watch_chunks
-from ._sliding import band_pass, cut, find_faults, trial_ends
+from ._sliding import band_pass, cut, find_faults, peak_limits, trial_ends
 
 _MU_AND_BETA = (8.0, 30.0)
 _BATCH = 2**18  # samples of windows that are held at a time
@@ -78,8 +78,9 @@ class LiveDecoder(Versioned, BaseEstimator):
     Notes
     -----
     A window gets NaN in place of a decision if a channel is not finite, has a flat
-    segment, or peaks at ten times or a tenth of its typical peak in training. After
-    20 s without a decision, a warning names the channels.
+    segment, or has a peak far from those in training: over ten times their upper
+    quartile, or under a hundredth of their median. After 20 s without a decision, a
+    warning names the channels.
 
     Examples
     --------
@@ -152,8 +153,8 @@ class LiveDecoder(Versioned, BaseEstimator):
         windows = np.array([one for one, _ in found])
         filtered, peaks = band_pass(windows, sfreq, band)
         rows = _working_channels(peaks, runs[0].names)
-        typical = np.nanmedian(peaks[..., rows], axis=0)
-        good = ~find_faults(peaks[..., rows], typical).any(axis=1)
+        limits = peak_limits(peaks[..., rows])
+        good = ~find_faults(peaks[..., rows], limits).any(axis=1)
         _check_trials(y[good], classes)
         X = (filtered if filters else windows)[good][:, rows]
 
@@ -162,7 +163,7 @@ class LiveDecoder(Versioned, BaseEstimator):
         self._recorded = list(runs[0].parts[0].inst.ch_names)
         self._columns = pd.Index(classes)  # making it takes a tenth of a step
         self._length, self._hop = length, self.step * sfreq
-        self._band, self._filters, self._typical = band, filters, typical
+        self._band, self._filters, self._limits = band, filters, limits
         self._warm_up()
         return self.reset()
 
@@ -306,7 +307,7 @@ class LiveDecoder(Versioned, BaseEstimator):
     def _decide(self, windows: FloatArray, ends: NDArray, rows: FloatArray) -> None:
         """Fill the rows of the good windows, and adapt between them where it is due."""
         filtered, peaks = band_pass(windows, self.sfreq_, self._band)
-        faults = find_faults(peaks, self._typical)
+        faults = find_faults(peaks, self._limits)
         X, waiting = filtered if self._filters else windows, []
         for row, end in enumerate(ends.tolist()):
             if faults[row].any():
@@ -361,7 +362,7 @@ class LiveDecoder(Versioned, BaseEstimator):
         shape = (1, len(self.ch_names_), self._length)
         noise = np.random.default_rng(0).standard_normal(shape)
         with log.muted():
-            noise *= self._typical[0, :, np.newaxis]
+            noise *= self._limits[1, 0, :, np.newaxis]
             band_pass(noise, self.sfreq_, self._band)
             _probabilities(self.estimator_, noise)
 

@@ -9,7 +9,7 @@ from .._signal.filters import cosine_filters, detrend, low_pass_gain
 from .._signal.flat_segments import find_flat_segments, is_flat
 from .._utils.checks import FloatArray
 
-OUTLIER_RATIO = 10.0  # of amplitudes; IMFDecoder leaves out epochs at 100 of power
+_OUTLIER = 10.0  # of amplitudes; IMFDecoder leaves out epochs at 100 of power
 
 
 def trial_ends(tmin: float, tmax: float, window: float) -> FloatArray:
@@ -47,8 +47,15 @@ def band_pass(
     return parts[0], np.where(flat[:, np.newaxis], np.nan, peaks)
 
 
-def find_faults(peaks: FloatArray, typical: FloatArray) -> NDArray[np.bool_]:
-    """Mark the (n_windows, n_channels) whose peaks are missing or far from typical."""
-    is_usual = (peaks < OUTLIER_RATIO * typical).all(axis=1)
-    is_usual &= peaks[:, 0] > typical[0] / OUTLIER_RATIO
-    return ~is_usual
+def peak_limits(peaks: FloatArray) -> FloatArray:
+    """Return the lowest and the highest peaks to trust, (2, 2, n_channels).
+
+    They are wide, so that an electrode whose contact changes does not stop the BCI.
+    """
+    middle, upper = np.nanquantile(peaks, [0.5, 0.75], axis=0)
+    return np.array([middle / _OUTLIER**2, upper * _OUTLIER])
+
+
+def find_faults(peaks: FloatArray, limits: FloatArray) -> NDArray[np.bool_]:
+    """Mark the (n_windows, n_channels) whose peaks are missing or beyond the limits."""
+    return ~((peaks > limits[0]) & (peaks < limits[1])).all(axis=1)

@@ -108,6 +108,15 @@ def test_a_fault_voids_the_windows_that_hold_it_and_no_other(
     same(found[held <= 0], clean[held <= 0])
 
 
+@pytest.mark.parametrize("gain", [0.03, 5])
+@pytest.mark.filterwarnings("ignore::mne_emd.exceptions.TrainingMismatchWarning")
+def test_an_electrode_whose_contact_changes_does_not_stop_the_decisions(
+    live, runs, gain
+):
+    data = runs[2].get_data(tmax=5) * np.array([[1], [1], [1], [gain]])
+    assert live.replay(data).notna().all(axis=None)
+
+
 def test_a_long_silence_is_explained_once(live, runs):
     with pytest.warns(exceptions.TrainingMismatchWarning, match="unit") as caught:
         rows = [live.push(1e6 * c) for c in np.split(runs[2].get_data(), 12, axis=1)]
