@@ -104,6 +104,31 @@ def test_a_very_large_line_warns_even_if_it_is_well_sampled(sfreq, freq):
         sift(x, sfreq=sfreq, line_freq=freq)
 
 
+@pytest.mark.parametrize(
+    ("sfreq", "freq", "amplitude"),
+    [(500, 60, 300), (2000, 50, 25), (500, 16.7, 25), (1000, 16.7, 60)],
+)
+def test_false_power_warns_at_any_sampling_rate(sfreq, freq, amplitude):
+    x = background(20 * sfreq) + line(freq, sfreq, 20 * sfreq, amplitude)
+    with pytest.warns(LineNoiseWarning, match=f"line noise at {freq} Hz"):
+        modes = sift(x, sfreq=sfreq, line_freq=freq, n_imfs=8)
+    _, power = welch(np.vstack([x, modes]), sfreq, nperseg=sfreq)
+    band = power[:, 4 : min(int(freq) - 4, 30)].sum(axis=1)
+    assert band[1:].sum() > 2 * band[0]
+
+
+@pytest.mark.parametrize(
+    ("sfreq", "freq", "method"),
+    [(250, 50, "emd"), (250, 50, "mask"), (500, 50, "emd"), (100, 60, "emd")],
+)
+def test_harmonics_that_falsify_the_hilbert_spectrum_warn(sfreq, freq, method):
+    angle = 2 * np.pi * freq * np.arange(20 * sfreq) / sfreq
+    noise = np.sin(angle + 0.3) + 0.3 * np.sin(2 * angle + 1)
+    x = background(20 * sfreq) + 70 * (noise + 0.2 * np.sin(3 * angle + 2))
+    with pytest.warns(LineNoiseWarning, match="strong line noise"):
+        sift(x, sfreq=sfreq, method=method)
+
+
 def test_the_verdict_does_not_flicker_with_the_length(data_dir):
     x = mne.io.read_raw(data_dir / "motor" / "S017R07.edf").get_data()
     with warnings.catch_warnings(action="error"):
