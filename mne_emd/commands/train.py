@@ -50,9 +50,7 @@ def run(args: argparse.Namespace) -> None:
     target = check_target(args.out, overwrite=args.overwrite)
     with mne.use_log_level("warning"):
         raws = [read_recording(p, args.sfreq, args.picks, args.unit) for p in args.runs]
-        estimator = default_estimator().set_params(
-            method=args.method, backend=args.backend
-        )
+        estimator = default_estimator(args.method, args.backend)
         live = LiveDecoder(estimator, args.window, args.step, args.adapt)
         live.fit(raws, args.events, args.tmin, args.tmax)
         with staged(target, overwrite=args.overwrite) as scratch:

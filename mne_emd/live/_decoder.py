@@ -49,8 +49,8 @@ class LiveDecoder(Versioned, BaseEstimator):
         Any scikit-learn classifier of arrays of shape (n_epochs, n_channels, n_times).
         An ``sfreq`` that is left at ``None`` is filled in. One without
         ``predict_proba`` gives 0 or 1. ``None`` is an
-        :class:`~mne_emd.decoding.IMFDecoder` with ``n_components=32``: a short window
-        cannot estimate larger covariances, and they cost time.
+        :class:`~mne_emd.decoding.IMFDecoder` that saves time: it keeps 32 components,
+        and sifts twice, with masks at two phases.
     window : float
         The seconds of data behind each decision.
     step : float
@@ -367,9 +367,12 @@ class LiveDecoder(Versioned, BaseEstimator):
             _probabilities(self.estimator_, noise)
 
 
-def default_estimator() -> IMFDecoder:
+def default_estimator(method: str = "mask", backend: str = "numba") -> IMFDecoder:
     """Return the model that ``estimator=None`` stands for."""
-    return IMFDecoder(n_components=32)
+    options = {"n_sifts": 2, "n_phases": 2} if method == "mask" else None
+    return IMFDecoder(
+        method=method, sift_options=options, n_components=32, backend=backend
+    )
 
 
 def match_channels(wanted: list[str], found: list[str]) -> list[int]:

@@ -1,6 +1,7 @@
 """The windows of a running recording: where they lie, and whether to trust them."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,10 +42,15 @@ def band_pass(
     flat = is_flat(windows)
     if (segments := find_flat_segments(windows)) is not None:
         flat |= segments.any(axis=-1)
-    slow, wide = (low_pass_gain(windows.shape[-1], edge / sfreq) for edge in band)
-    parts = [*cosine_filters(detrend(windows), [wide * (1 - slow), wide])]
+    parts = [*cosine_filters(detrend(windows), _gains(windows.shape[-1], sfreq, band))]
     peaks = np.stack([np.abs(part).max(axis=-1) for part in parts], axis=1)
     return parts[0], np.where(flat[:, np.newaxis], np.nan, peaks)
+
+
+@lru_cache(maxsize=8)
+def _gains(length: int, sfreq: float, band: tuple[float, float]) -> list[FloatArray]:
+    slow, wide = (low_pass_gain(length, edge / sfreq) for edge in band)
+    return [wide * (1 - slow), wide]
 
 
 def peak_limits(peaks: FloatArray) -> FloatArray:
