@@ -125,7 +125,8 @@ def _false_power(modes: FloatArray, line: Line, sfreq: float) -> float | None:
     # The aliases of the line's harmonics are no background to judge by.
     for harmonic in harmonics(line.line_freq, sfreq)[:3]:
         power[abs(freqs - harmonic.freq) < 1.5 * freqs[1]] = 0
-    least = octaves @ power + 1e-6 * own  # the last is leakage
+    # Between pure tones there is no background, and a trace of false power is no harm.
+    least = octaves @ power + 0.01 * power[bins].sum() + 1e-6 * own
     for false in (excess, _hilbert_power(modes[np.argmax(shares)])):
         total = octaves @ false
         # It is a small part of the line; any other excess has another cause.
