@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +12,7 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
 from .._compat.pickles import Versioned
-from .._input import Recording, check_rate, read
+from .._input import check_rate
 from .._input.reader import kind_of
 from .._utils import log
 from .._utils.checks import (
@@ -21,13 +21,18 @@ from .._utils.checks import (
     check_flag,
     check_positive,
     quote,
-    suggest,
 )
 from .._utils.public import public
 from ..decoding import IMFDecoder
-from ..evaluation import find_cues
-from ..exceptions import FlatSegmentWarning, TrainingMismatchWarning
+from ..exceptions import TrainingMismatchWarning
 from ..sifting import check_chunk, watch_chunks
+from ._runs import (
+    check_classes,
+    check_trials,
+    read_runs,
+    trial_windows,
+    working_channels,
+)
 from ._sliding import band_pass, cut, find_faults, peak_limits, trial_ends
 
 _MU_AND_BETA = (8.0, 30.0)
@@ -134,8 +139,8 @@ class LiveDecoder(Versioned, BaseEstimator):
         LiveDecoder
             This decoder.
         """
-        runs = self._read_runs(raws)
-        classes, sfreq = _check_classes(event_id, runs), runs[0].rate
+        runs = read_runs(raws, self.picks)
+        classes, sfreq = check_classes(event_id, runs), runs[0].rate
         model = self._make_estimator(sfreq)
         band, filters = self._choose_band(model, sfreq)
         window = check_positive("window", self.window)
@@ -147,15 +152,17 @@ class LiveDecoder(Versioned, BaseEstimator):
                 "Widen these, or shorten the window."
             )
         ends, length = trial_ends(tmin, tmax, window), round(window * sfreq)
-        found = [pair for run in runs for pair in _trials(run, classes, ends, length)]
+        found = [
+            pair for run in runs for pair in trial_windows(run, classes, ends, length)
+        ]
         y = np.array([code for _, code in found], int)
-        _check_trials(y, classes)
+        check_trials(y, classes)
         windows = np.array([one for one, _ in found])
         filtered, peaks = band_pass(windows, sfreq, band)
-        rows = _working_channels(peaks, runs[0].names)
+        rows = working_channels(peaks, runs[0].names)
         limits = peak_limits(peaks[..., rows])
         good = ~find_faults(peaks[..., rows], limits).any(axis=1)
-        _check_trials(y[good], classes)
+        check_trials(y[good], classes)
         X = (filtered if filters else windows)[good][:, rows]
 
         self.estimator_, self.classes_ = model.fit(X, y[good]), np.array(classes)
@@ -251,21 +258,6 @@ class LiveDecoder(Versioned, BaseEstimator):
         text += f", filtered to {low:g}-{high:g} Hz" * self._filters
         text += f", and the decoder was adapted every {_UPDATE:g} s" * self.adapt
         return [text + ".", self.estimator_]
-
-    def _read_runs(self, raws: Any) -> list[Recording]:
-        raws = list(raws) if isinstance(raws, list | tuple) else [raws]
-        if {kind_of(raw) for raw in raws} != {"raw"}:
-            raise TypeError(
-                "raws must be a Raw, or a list of them. Pass the continuous runs, "
-                "with their cues as annotations."
-            )
-        runs = [read(raw, picks=self.picks, stored=False) for raw in raws]
-        for run in runs:
-            check_rate(run.rate, runs[0].rate, "the first run has", "Resample them.")
-        names = [n for n in runs[0].names if all(n in run.names for run in runs)]
-        if not names:
-            raise ValueError("The runs share no good channel. Name them alike.")
-        return [run.take(names) for run in runs]
 
     def _make_estimator(self, sfreq: float) -> Any:
         model = clone(default_estimator() if self.estimator is None else self.estimator)
@@ -396,56 +388,3 @@ def _probabilities(model: Any, X: FloatArray) -> FloatArray:
     if hasattr(model, "predict_proba"):
         return model.predict_proba(X)
     return (model.predict(X)[:, np.newaxis] == model.classes_).astype(float)
-
-
-def _check_classes(event_id: Iterable[str], runs: list[Recording]) -> list[str]:
-    given = [event_id] if np.isscalar(event_id) else event_id
-    classes = list(dict.fromkeys(map(str, given)))
-    texts = (run.parts[0].inst.annotations.description.tolist() for run in runs)
-    known = sorted({text for own in texts for text in own})
-    if missing := [name for name in classes if name not in known]:
-        others = (
-            f"They have {quote(known, 12)}."
-            if known
-            else ("They have none: add the cues with mne.annotations_from_events().")
-        )
-        hint = suggest(missing[0], known)
-        raise ValueError(
-            f"The runs have no annotation {quote(missing)}.{hint} {others}"
-        )
-    if len(classes) < 2:
-        raise ValueError(f"event_id must name two or more of {quote(known, 12)}.")
-    return classes
-
-
-def _trials(
-    run: Recording, classes: list[str], ends: FloatArray, length: int
-) -> Iterator[tuple[FloatArray, int]]:
-    """Yield each window that lies within a good span, and the index of its class."""
-    data = run.signals()[0]
-    for onset, code in zip(*find_cues(run.parts[0].inst, classes), strict=True):
-        for end in np.round((onset + ends) * run.rate).astype(int):
-            if any(start + length <= end <= stop for start, stop in run.spans):
-                yield cut(data, [end], length)[0], code
-
-
-def _check_trials(y: NDArray[np.intp], classes: list[str]) -> None:
-    if missing := [name for code, name in enumerate(classes) if code not in y]:
-        raise ValueError(
-            f"No trial of {quote(missing)} has a window to train on. Check that tmin "
-            "and tmax lie within the runs, and that the data there are good."
-        )
-
-
-def _working_channels(peaks: FloatArray, names: list[str]) -> NDArray[np.intp]:
-    """Return the channels that record most of the time; others would void every row."""
-    broken = np.isnan(peaks[:, 0]).mean(axis=0) > 0.5
-    if broken.all():
-        raise ValueError("Every channel is flat or NaN in most trials. Check the runs.")
-    if broken.any():
-        log.warn(
-            f"{quote(np.array(names)[broken].tolist())} are flat or NaN in most "
-            "trials, and are left out. Mark them bad to silence this.",
-            FlatSegmentWarning,
-        )
-    return np.flatnonzero(~broken)
