@@ -18,7 +18,7 @@ from .._utils.checks import FloatArray
 from .outliers import median
 from .psd import welch
 
-_TOLERANCE = 0.015  # the share by which a grid or a clock may be off
+TOLERANCE = 0.015  # the share by which a grid or a clock may be off
 _SECONDS = 2.0  # of the segments in which a line is sought and fitted
 _FASTEST = 5.0  # the fastest change of a line that is followed
 _WORTH = 3.0  # times the background, a term of the fit must explain
@@ -285,7 +285,7 @@ def _fit_jumping(
 
 def _width(line: Line, step: float) -> float:
     """Return how far from its place a line may lie, given the spectrum's step."""
-    return max(_TOLERANCE * line.line_freq * line.harmonic**0.5, 0.51 * step)
+    return max(TOLERANCE * line.line_freq * line.harmonic**0.5, 0.51 * step)
 
 
 def _fit(

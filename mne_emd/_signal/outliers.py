@@ -53,6 +53,12 @@ def grow(seeds: Mask, through: Mask) -> Mask:
     return either & np.isin(runs, runs[seeds])
 
 
+def batches(epochs: NDArray, count: int | None = None) -> Iterator[slice]:
+    """Cut the first axis, or ``count`` such epochs, into parts that fit in a cache."""
+    size = max(1, 2**17 // epochs[0].size)
+    return (slice(k, k + size) for k in range(0, count or len(epochs), size))
+
+
 def block_size(n_times: int) -> int:
     """Return the most samples in a block."""
     return min(max(-(-n_times // N_BLOCKS), SHORTEST), LONGEST)

@@ -12,6 +12,7 @@ from .._input import Recording
 from .._input.mixin import EpochsInputMixin
 from .._input.signal_output import SignalTransformer
 from .._io.memory import check_fits
+from .._signal.new_line_noise import learn_lines, without_new_lines
 from .._utils.checks import (
     FloatArray,
     Seed,
@@ -23,7 +24,6 @@ from .._utils.log import Verbose, warns_once
 from .._utils.public import public
 from .._utils.sift_options import Method, check_sift_options
 from ..sifting import describe_options
-from ._new_line_noise import learn_lines, without_new_lines
 from ._spatial_transformer import note_method
 
 # The parameters that are no options of a method.

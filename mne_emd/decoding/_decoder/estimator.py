@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..._input import Recording
 from ..._input.mixin import EpochsInputMixin
 from ..._io.memory import check_fits
+from ..._signal.new_line_noise import learn_lines, without_new_lines
 from ..._utils.checks import (
     FloatArray,
     Seed,
@@ -49,7 +50,6 @@ from .._mismatch import (
     warn_of_other_sizes,
 )
 from .._mode_bands import power_bands
-from .._new_line_noise import learn_lines, without_new_lines
 from .._topomaps import ComponentMapsMixin
 from .band_sift import BandSift
 from .model import Model, align_sources, fit_model

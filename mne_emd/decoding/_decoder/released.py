@@ -6,8 +6,8 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy.fft import dct, idct
 
+from ..._signal.new_line_noise import KnownLines, find_new_lines, locate_line, waves
 from ..._utils.checks import FloatArray
-from .._new_line_noise import KnownLines, find_new_lines, locate_line, waves
 
 
 def upgrade_from_0_1(state: dict[str, Any]) -> dict[str, Any]:

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from .._signal.line_noise import (
+from .._utils.checks import FloatArray
+from .line_noise import (
+    TOLERANCE,
     Line,
     chance_prominence,
     fit_line_noise,
@@ -14,8 +16,7 @@ from .._signal.line_noise import (
     line_spectrum,
     prominence,
 )
-from .._utils.checks import FloatArray
-from ._covariance import batches
+from .outliers import batches
 
 Phasors = NDArray[np.complex128]
 #: For each line frequency: the prominence for each second of a segment that training
@@ -105,7 +106,7 @@ def locate_line(
 ) -> tuple[float, Phasors]:
     """Return a line's frequency in its clearest channel, and its phasor in each."""
     taper = np.hanning(epoch.shape[-1] + 1)[:-1]
-    tried = grid * np.linspace(0.985, 1.015, 31)
+    tried = grid * np.linspace(1 - TOLERANCE, 1 + TOLERANCE, 31)
     probes = waves(-tried, sfreq, len(taper)) * (2 * taper / taper.sum())
     centred = epoch - epoch.mean(axis=-1, keepdims=True)
     best = abs(probes @ centred[clearest]).argmax()
