@@ -26,12 +26,15 @@ _MOVED = {
     "evaluation._paired": "evaluation",
     "evaluation._ranks": "evaluation",
     "features._band_power": "features",
+    "features._between": "features",
     "features._edge_freq": "features",
     "features._entropy": "features",
+    "features._hilbert": "features",
     "features._hurst": "features",
     "features._lempel_ziv": "features",
     "features._moments": "features",
     "features._relative_energy": "features",
+    "features._table": "features",
     "sifting._centres": "sifting",
     "sifting._horizon": "sifting",
     "sifting._plan": "sifting",
@@ -69,9 +72,9 @@ class Versioned:
                 f"This {type(self).__name__} was saved by a later release of mne-emd. "
                 "Upgrade mne-emd to load it."
             )
-        if version == 0 and hasattr(self, "get_params"):
-            state = _complete(type(self), state)
         if version < self._state_version:
+            if hasattr(self, "get_params"):
+                state = _complete(type(self), state, version)
             state = self._upgrade(state, version)
         getattr(super(), "__setstate__", vars(self).update)(state)
 
@@ -108,12 +111,16 @@ def keep_old_paths(package: str) -> None:
             sys.modules[name] = _OldModule(name)
 
 
-def _complete(cls: type, state: dict[str, Any]) -> dict[str, Any]:
+def _complete(cls: type, state: dict[str, Any], version: int) -> dict[str, Any]:
     """Add to an estimator's state the parameters that it was saved without."""
     parameters = inspect.signature(cls).parameters.values()
     added = {p.name: p.default for p in parameters if p.default is not p.empty}
     if "periodic" in added and "n_features_in_" in state:
         added["periodic"] = True  # the steps after it were fitted on such features
-    if "info_" in state and ("options_" in state or "mode_names_" in state):
+    if (
+        not version
+        and "info_" in state
+        and ("options_" in state or "mode_names_" in state)
+    ):
         added |= _LEARNT
     return added | state

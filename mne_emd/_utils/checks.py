@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
 
@@ -11,7 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 
 FloatArray = NDArray[np.float64]
 ImfSelection = int | str | Iterable[int | str] | None
+Method = str | Callable[..., Any]
 Seed = int | np.random.Generator | np.random.RandomState | None
+
+# The arguments of a sift that are no options of its method.
+SIFT_ARGUMENTS = ("n_imfs", "method", "sfreq", "rng", "n_jobs", "verbose")
 
 
 def suggest(word: object, known: Iterable[object]) -> str:
@@ -48,7 +52,7 @@ def check_flag(name: str, value: Any) -> bool:
 
 def check_count(name: str, value: Any, *, minimum: int = 1) -> int:
     """Return ``value`` as an int of at least ``minimum``."""
-    if isinstance(value, bool) or not isinstance(value, Integral):
+    if isinstance(value, bool) or not isinstance(value, (int, Integral)):
         raise TypeError(f"{name} must be an integer, got {value!r}.")
     if int(value) < minimum:
         raise ValueError(f"{name} must be at least {minimum}, got {value}.")
@@ -57,7 +61,7 @@ def check_count(name: str, value: Any, *, minimum: int = 1) -> int:
 
 def check_positive(name: str, value: Any, *, or_zero: bool = False) -> float:
     """Return ``value`` as a finite float above zero, or at zero if allowed."""
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if isinstance(value, bool) or not isinstance(value, (float, Real)):
         raise TypeError(f"{name} must be a number, got {value!r}.")
     number = float(value)
     if not math.isfinite(number) or number < 0 or (number == 0 and not or_zero):
@@ -118,6 +122,27 @@ def check_random_state(random_state: Seed) -> int:
     if isinstance(random_state, np.random.RandomState):
         return int(random_state.randint(2**31 - 1))  # as scikit-learn draws one
     return check_seed(random_state, "random_state")
+
+
+def check_sift_options(
+    options: Mapping[str, Any] | None,
+    taken: Iterable[str] = SIFT_ARGUMENTS,
+    *,
+    backend: str = "numba",
+) -> dict[str, Any]:
+    """Return ``sift_options`` as a dict, if it names none of the ``taken``.
+
+    A ``backend`` other than the default joins them.
+    """
+    if not isinstance(options, Mapping | None):
+        raise TypeError(
+            f"sift_options must be a dict such as {{'n_sifts': 5}}, got {options!r}."
+        )
+    for name in taken:
+        if name in (options or {}):
+            own = "rng as random_state" if name == "rng" else f"{name} by itself"
+            raise ValueError(f"Pass {own}, not inside sift_options.")
+    return dict(options or {}) | ({} if backend == "numba" else {"backend": backend})
 
 
 def mode_indices(imfs: ImfSelection, n_imfs: int) -> list[int]:

@@ -17,6 +17,7 @@ from .checks import check_choice
 Verbose = bool | str | int | None
 
 _LEVELS = ("DEBUG", "INFO", "WARNING", "ERROR", "CRITICAL")
+_LOGGER = logging.getLogger("mne")
 _PACKAGE = str(Path(__file__).parents[1])
 _HELD: ContextVar[dict[str, type[Warning]] | None] = ContextVar("held", default=None)
 _VERBOSE: ContextVar[Verbose] = ContextVar("verbose", default=None)
@@ -28,7 +29,7 @@ _Result = TypeVar("_Result")
 def _level(verbose: Verbose) -> int:
     """Return the logging level that ``verbose`` means in MNE."""
     if verbose is None:
-        return logging.getLogger("mne").level
+        return _LOGGER.level
     if isinstance(verbose, bool):
         return logging.INFO if verbose else logging.WARNING
     if isinstance(verbose, int):
@@ -45,10 +46,10 @@ def info(message: str, verbose: Verbose = None) -> None:
     """Send a message wherever MNE's go; ``None`` follows the user's call."""
     if not is_verbose(_VERBOSE.get() if verbose is None else verbose):
         return
-    logger = logging.getLogger("mne")
-    if logger.hasHandlers():
+    if _LOGGER.hasHandlers():
         # handle() skips the logger's level, which verbose=True overrides.
-        logger.handle(logger.makeRecord("mne", logging.INFO, "", 0, message, (), None))
+        record = _LOGGER.makeRecord("mne", logging.INFO, "", 0, message, (), None)
+        _LOGGER.handle(record)
     else:  # work on arrays does not import MNE
         print(message, file=sys.stderr)
 
@@ -91,12 +92,14 @@ def warns_once(
     def call(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
         if _HELD.get() is not None:
             return function(*args, **kwargs)
-        token = _VERBOSE.set(verbose := _verbose_of(args, kwargs))
+        held: dict[str, type[Warning]] = {}
+        verbose = _verbose_of(args, kwargs)
+        outer_held, outer_verbose = _HELD.set(held), _VERBOSE.set(verbose)
         try:
-            with muted() as held:
-                result = function(*args, **kwargs)
+            result = function(*args, **kwargs)
         finally:
-            _VERBOSE.reset(token)
+            _HELD.reset(outer_held)
+            _VERBOSE.reset(outer_verbose)
         if held and _level(verbose) <= logging.WARNING:
             for cause in dict.fromkeys(held.values()):
                 messages = [text for text, kind in held.items() if kind is cause]

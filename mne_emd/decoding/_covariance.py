@@ -1,12 +1,13 @@
 """Functions of covariance matrices, on stacks of them."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._signal.outliers import batches as batches
 from .._utils.checks import FloatArray
 
 # Relative amplitude below which a channel is flat. It is far below the ratio of
@@ -19,13 +20,6 @@ _NULL = 1e-9
 # variances that are both small and far below all the others, which EEG's never are.
 _SMALL, _GAP = 1e-3, 20.0
 LOADING = 0.02  # of the mean covariance, added to an epoch's before its logarithm
-_BATCH = 2**17  # numbers that are worked on at a time
-
-
-def batches(epochs: FloatArray, count: int | None = None) -> Iterator[slice]:
-    """Cut the first axis, or ``count`` such epochs, into parts that fit in a cache."""
-    size = max(1, _BATCH // epochs[0].size)
-    return (slice(k, k + size) for k in range(0, count or len(epochs), size))
 
 
 def covariances(signals: FloatArray) -> FloatArray:

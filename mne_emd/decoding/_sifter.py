@@ -48,9 +48,6 @@ class SiftTransformer(EpochsInputMixin, SignalTransformer):
     random_state: Seed
     n_jobs: int | None
 
-    def _upgrade(self, state: dict[str, Any], version: int) -> dict[str, Any]:
-        return super()._upgrade({"backend": "numba"} | state, version)
-
     def _describe_methods(self) -> list[str | dict[str, Any]]:
         check_is_fitted(self)
         return [self.options_]
