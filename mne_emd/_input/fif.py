@@ -15,7 +15,7 @@ from mne._fiff.tree import dir_tree_find
 from mne.io.constants import FIFF
 
 from .._compat.mne_private import Inst
-from .._io.files import PathLike, recover, staged
+from .._io.files import PathLike, staged, sweep
 from .._utils import log
 from .._utils.checks import quote
 from .layout import Layout
@@ -174,7 +174,7 @@ def write_fif(
         for key in ("cal", "range"):
             channel[key] = float(np.float32(channel[key]))
     path = Path(fname).expanduser()
-    recover(path)
+    sweep(path.resolve().parent)  # a killed write may have moved the old parts aside
     old = _old_parts(path, options.get("split_naming") == "bids") if overwrite else []
     with staged(path, overwrite=overwrite, old_parts=old) as scratch:
         # MNE's messages would name the scratch folder.

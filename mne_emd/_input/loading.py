@@ -19,8 +19,7 @@ from .._compat.mne_private import (
     samples,
 )
 from .._io.files import PathLike, check_target
-from .._io.mapped import work_in_file
-from .._io.memory import check_fits, check_fits_on_disk, check_mappable
+from .._io.memory import check_fits, check_fits_on_disk, check_mappable, work_in_file
 from .._utils.checks import FloatArray
 from .layout import Layout, write_record
 

@@ -1,17 +1,24 @@
-"""Files that are written whole or not at all."""
+"""Files that are written whole or not at all, by way of scratch folders."""
 
+import json
 import os
+import platform
+import secrets
 import shutil
 import stat
 import sys
 import tempfile
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-
-from .scratch import move_together, scratch_folder, sweep
+from typing import IO
 
 PathLike = str | os.PathLike[str]
+
+_PREFIX = ".mne-emd-"
+_LOCK, _JOURNAL = ".lock", ".moves"
+_DAY = 24 * 3600
 
 
 def make_folder(path: PathLike) -> Path:
@@ -45,16 +52,20 @@ def check_target(path: PathLike, *, overwrite: bool) -> Path:
             raise PermissionError(
                 f"{path} is write-protected. Choose another name, or make it writable."
             )
-    folder = _behind_link(path).parent
+    folder = (path.resolve() if path.is_symlink() else path).parent
     if not folder.is_dir():
         raise FileNotFoundError(f"The folder {folder} does not exist. Make it.")
     _check_writable(folder)
     return path
 
 
-def recover(path: Path) -> None:
-    """Put back what a killed write has moved aside, before looking at what is there."""
-    sweep(_behind_link(path).parent.resolve())
+def _check_writable(folder: Path) -> None:
+    try:
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise PermissionError(
+            f"Cannot write in {folder} ({error.strerror}). Choose another folder."
+        ) from error
 
 
 @contextmanager
@@ -68,7 +79,7 @@ def staged(
     permissions, and a symbolic link is written through.
     """
     path = check_target(path, overwrite=overwrite)
-    with scratch_folder(_behind_link(path).parent.resolve()) as folder:
+    with scratch_folder(path.resolve().parent) as folder:
         (written := folder / "new").mkdir()
         yield written / path.name
         # The first part is the named one, or else BIDS's "split-01".
@@ -81,7 +92,7 @@ def staged(
             # Readers look for parts beside the link, or beside the file behind it.
             behind = folder.parent / target.name
             is_absent = not os.path.lexists(target) and target != path
-            if is_absent and behind != _absolute(target):
+            if is_absent and behind != place_of(target):
                 target.symlink_to(check_target(behind, overwrite=overwrite))
         for target in (*targets, *old_parts):
             check_target(target, overwrite=overwrite)
@@ -95,14 +106,15 @@ def _commit(new: dict[Path, Path], old_parts: Sequence[Path], folder: Path) -> N
     All old parts leave before a new one comes. The first part, which leads to the
     others, is the first to leave and the last to come.
     """
-    arrivals = [(part, _absolute(_behind_link(name))) for part, name in new.items()]
+    arrivals = [(part, name.resolve()) for part, name in new.items()]
     first, *later = (target for _, target in arrivals)
-    spare = [_absolute(part) for part in old_parts if part not in new.values()]
+    spare = [place_of(part) for part in old_parts if part not in new.values()]
     leaving = [path for path in (first, *spare, *later) if path.exists()]
-    if leaving:
-        for part, target in arrivals:
-            _flush(part)
-            _inherit(part, target if target.exists() else leaving[0])
+    for part, target in arrivals if leaving else ():
+        # Have the data on the disk, or hear why not, before the old ones are given up.
+        with part.open("r+b") as file:
+            os.fsync(file.fileno())
+        _inherit(part, target if target.exists() else leaving[0])
     if not (later or spare):
         arrivals[0][0].replace(first)
         return
@@ -114,30 +126,18 @@ def _commit(new: dict[Path, Path], old_parts: Sequence[Path], folder: Path) -> N
             )
     (old := folder / "old").mkdir()
     departures = [(path, old / f"{i}-{path.name}") for i, path in enumerate(leaving)]
-    move_together([*departures, *reversed(arrivals)], folder)
+    moves = [*departures, *reversed(arrivals)]
+    # Unless the last one arrives, the journal lets _discard put them all back.
+    journal = [[os.path.relpath(path, folder) for path in move] for move in moves]
+    (draft := folder / f"{_JOURNAL}.draft").write_text(json.dumps(journal))
+    draft.replace(folder / _JOURNAL)
+    for source, target in moves:
+        source.replace(target)
 
 
-def _behind_link(path: Path) -> Path:
-    return Path(os.path.realpath(path)) if path.is_symlink() else path
-
-
-def _absolute(path: Path) -> Path:
+def place_of(path: Path) -> Path:
+    """Return one spelling of a path. A link keeps its own name."""
     return path.parent.resolve() / path.name
-
-
-def _check_writable(folder: Path) -> None:
-    try:
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise PermissionError(
-            f"Cannot write in {folder} ({error.strerror}). Choose another folder."
-        ) from error
-
-
-def _flush(path: Path) -> None:
-    """Have the data on the disk, or hear why not, before the old ones are given up."""
-    with path.open("r+b") as file:
-        os.fsync(file.fileno())
 
 
 def _inherit(new: Path, old: Path) -> None:
@@ -152,3 +152,83 @@ def _inherit(new: Path, old: Path) -> None:
         os.utime(new)
         if new.stat().st_gid != status.st_gid:
             new.chmod(stat.S_IMODE(status.st_mode) & ~stat.S_IRWXG)
+
+
+@contextmanager
+def scratch_folder(parent: Path) -> Iterator[Path]:
+    """Yield a new folder in ``parent``, and remove it afterwards.
+
+    A process that is killed cannot, so it is left to the next :func:`sweep`.
+    """
+    sweep(parent)
+    folder = (parent / f"{_PREFIX}{secrets.token_hex(6)}").absolute()
+    # On Windows a file keeps the permissions of the folder in which it was made.
+    folder.mkdir(0o777 if sys.platform == "win32" else 0o700)
+    try:
+        with (folder / _LOCK).open("wb", buffering=0) as lock:
+            if _try_lock(lock):
+                lock.write(platform.node().encode())
+            yield folder
+    finally:
+        _discard(folder)
+
+
+def sweep(parent: Path) -> None:
+    """Undo and remove what this user's killed processes left in ``parent``."""
+    for folder in list(parent.glob(f"{_PREFIX}*")):
+        with suppress(OSError):
+            status = folder.lstat()
+            is_own = sys.platform == "win32" or status.st_uid == os.geteuid()
+            if is_own and stat.S_ISDIR(status.st_mode) and _is_abandoned(folder):
+                _discard(folder)
+
+
+def _discard(folder: Path) -> None:
+    # If the old files cannot be put back, the folder stays: it has their only copy.
+    with suppress(OSError, ValueError):
+        if (journal := folder / _JOURNAL).exists():
+            _undo(
+                [(folder / a, folder / b) for a, b in json.loads(journal.read_text())]
+            )
+            journal.unlink()
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _undo(moves: list[tuple[Path, Path]]) -> None:
+    last_source, last_target = moves[-1]
+    # The last target is there if the moves have not begun or are complete, or if
+    # another program has written it since.
+    if last_source.exists() and not last_target.exists():
+        for source, target in reversed(moves):
+            if os.path.lexists(target) and not os.path.lexists(source):
+                target.replace(source)
+
+
+def _is_abandoned(folder: Path) -> bool:
+    with suppress(FileNotFoundError), (folder / _LOCK).open("r+b") as lock:
+        # The host is written once the lock is held, so until then it is not tried.
+        if host := lock.read():
+            if not _try_lock(lock):
+                return False
+            if host == platform.node().encode():
+                return True
+    # Some network file systems do not show one host's locks to another.
+    touched = max(path.lstat().st_mtime for path in (folder, *folder.rglob("*")))
+    return time.time() - touched > _DAY
+
+
+def _try_lock(file: IO[bytes]) -> bool:
+    """Take a lock that ends when the file is closed or its process dies."""
+    file.seek(0)
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    return True

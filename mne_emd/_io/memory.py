@@ -1,14 +1,25 @@
-"""Refusal of work that cannot fit in memory or on disk."""
+"""Room for arrays, in memory or in a mapped file, and refusal of what cannot fit."""
 
+import errno
+import gc
 import math
 import os
 import re
 import shutil
 import sys
-from collections.abc import Iterator
+import traceback
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
+import numpy as np
+
+from .._utils.checks import FloatArray
+
+T = TypeVar("T")
+
+_BLOCK = 2**20
 _ALWAYS_FITS = 2**26
 _PROC = Path("/proc")
 # By file system: the files of the limit and the use, and the prefix of the counters.
@@ -34,7 +45,7 @@ def available_memory() -> float:
     with suppress(AttributeError, OSError, ValueError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
     limits.append(1024 * _counters(_PROC / "meminfo").get("MemAvailable", math.inf))
-    with suppress(OSError, ValueError):
+    with suppress(ValueError):
         limits.extend(_left_in_cgroup(*group) for group in set(_cgroups()))
     return max(0, min(limits))
 
@@ -89,11 +100,11 @@ def _left_under(limit_name: str, use_name: str) -> float:
 def _cgroups() -> Iterator[tuple[Path, str]]:
     """Yield the folder and kind of our control group and of each that holds it."""
     groups = {}
-    for line in (_PROC / "self/cgroup").read_text().splitlines():
+    for line in _read(_PROC / "self/cgroup").splitlines():
         _, controllers, path = line.split(":", 2)
         if not controllers or "memory" in controllers.split(","):
             groups["cgroup" if controllers else "cgroup2"] = Path(path)
-    for line in (_PROC / "self/mountinfo").read_text(errors="replace").splitlines():
+    for line in _read(_PROC / "self/mountinfo").splitlines():
         mount, _, system = line.partition(" - ")
         kind = system.partition(" ")[0]
         if kind in groups:
@@ -106,26 +117,91 @@ def _cgroups() -> Iterator[tuple[Path, str]]:
 
 def _left_in_cgroup(folder: Path, kind: str) -> float:
     limit_file, use_file, prefix = _CGROUP_FILES[kind]
-    if (limit := _number(folder / limit_file, math.inf)) == math.inf:
-        return limit
+    if not (text := _read(folder / limit_file)).isdecimal():
+        return math.inf  # no such controller here, or "max"
     counters = _counters(folder / "memory.stat")
-    limit = min(limit, counters.get("hierarchical_memory_limit", math.inf))
+    limit = min(int(text), counters.get("hierarchical_memory_limit", math.inf))
     # Cached files count as used, but give way.
     cached = sum(counters.get(f"{prefix}{s}_file", 0) for s in ("active", "inactive"))
-    return limit - max(0, _number(folder / use_file, 0) - cached)
-
-
-def _number(path: Path, default: float) -> float:
-    try:
-        return int(path.read_text())
-    except (OSError, ValueError):  # no such controller here, or "max"
-        return default
+    return limit - max(0, int(_read(folder / use_file) or 0) - cached)
 
 
 def _counters(path: Path) -> dict[str, float]:
-    """Read lines of a name and a number; a missing file has none."""
+    """Read lines of a name and a number."""
+    return {
+        name: int(n) for name, n in re.findall(r"(?m)^(\w+):?\s+(\d+)", _read(path))
+    }
+
+
+def _read(path: Path) -> str:
+    """Return the text of a file that this system may not have."""
+    with suppress(OSError):
+        return path.read_text(errors="replace").strip()
+    return ""
+
+
+def work_in_file(
+    path: Path, shape: tuple[int, ...], work: Callable[[FloatArray], T]
+) -> T:
+    """Append zeros to a file, and return what ``work`` makes of them as an array.
+
+    Afterwards the file is no longer mapped, so Windows too can rename or delete it.
+    That is why ``work`` is a function, and must not keep the array.
+    """
+    offset = _reserve(path, 8 * math.prod(shape))
+    if not math.prod(shape):
+        return work(np.zeros(shape))
+    return call_and_unmap(
+        lambda: work(np.asarray(np.memmap(path, np.float64, "r+", offset, shape)))
+    )
+
+
+def call_and_unmap(work: Callable[[], T]) -> T:
+    """Call ``work``, and let go of the maps that it has made, even if it fails.
+
+    A map ends with its last view: closing it by force would leave views that crash
+    Python. They linger in cycles, and in the frames of a traceback.
+    """
     try:
-        text = path.read_text(errors="replace")
-    except OSError:
-        return {}
-    return {name: int(n) for name, n in re.findall(r"(?m)^(\w+):?\s+(\d+)", text)}
+        return work()
+    except BaseException as error:
+        chain = [error]
+        for link in chain:
+            frames = traceback.format_tb(link.__traceback__)
+            link.add_note("".join(["Raised in:\n", *frames]))
+            traceback.clear_frames(link.__traceback__)
+            link.__traceback__ = None  # even a cleared frame holds its closure
+            earlier = (link.__cause__, link.__context__)
+            chain.extend(e for e in earlier if e is not None and e not in chain)
+        raise
+    finally:
+        gc.collect()
+
+
+def _reserve(path: Path, n_bytes: int) -> int:
+    """Append real blocks of zeros, and return where they start.
+
+    A sparse file takes its blocks as they are written. If there are none left then,
+    the process dies of SIGBUS.
+    """
+    full = (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC))
+    try:
+        with path.open("ab") as file:
+            start = file.tell()
+            try:
+                os.posix_fallocate(file.fileno(), start, n_bytes)
+            except (AttributeError, OSError) as error:  # not every system can
+                if getattr(error, "errno", None) in full:
+                    raise
+                file.truncate(start)
+                for done in range(0, n_bytes, _BLOCK):
+                    file.write(bytes(min(_BLOCK, n_bytes - done)))
+    except OSError as error:
+        if error.errno not in full:
+            raise
+        raise OSError(
+            error.errno,
+            f"The data take {format_size(n_bytes)}, and there is no room for "
+            f"{path.name} ({error.strerror}). Choose a path on a larger disk.",
+        ) from error
+    return start

@@ -16,9 +16,8 @@ from .._compat.mne_private import Inst, samples
 from .._input import read
 from .._input.fif import stored_info
 from .._input.formats import open_file
-from .._io.files import check_target, make_folder, staged
-from .._io.mapped import unmapping
-from .._io.scratch import scratch_folder, sweep
+from .._io.files import check_target, make_folder, scratch_folder, staged, sweep
+from .._io.memory import call_and_unmap
 from .._signal.line_noise import find_line_noise, possible_lines, subtract_lines
 from .._utils.log import warn
 from ..exceptions import FileWarning
@@ -95,8 +94,12 @@ class _Job:
         """Write the result unless it is finished, and the report if one is wanted."""
         if not self.task.on_disk:
             return self._write(target, overwrite, is_finished, None)
-        with scratch_folder(target.parent) as folder, unmapping():
-            return self._write(target, overwrite, is_finished, folder / "modes.dat")
+        with scratch_folder(target.parent) as folder:
+            return call_and_unmap(
+                lambda: self._write(
+                    target, overwrite, is_finished, folder / "modes.dat"
+                )
+            )
 
     def _write(
         self, target: Path, overwrite: bool, is_finished: bool, room: Path | None

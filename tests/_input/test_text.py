@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import os
 from pathlib import Path
 
 import mne
@@ -14,7 +15,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 from mne_emd import read_recording
-from mne_emd._io import memory
 from mne_emd.exceptions import FileWarning, TimingWarning
 
 N, SFREQ, UNIX = 3000, 250, 1.7e9
@@ -432,8 +432,9 @@ def test_what_cannot_be_known_is_refused_with_its_cure(content, options, words):
 
 
 def test_a_file_that_cannot_fit_is_refused_before_it_is_parsed(monkeypatch):
-    monkeypatch.setattr(memory, "_ALWAYS_FITS", 0)
-    monkeypatch.setattr(memory, "available_memory", lambda: EEG.nbytes)
+    Path("x.csv").write_text(HEADER + "\n" + 3 * BODY)
+    os.truncate("x.csv", 10**8)
+    monkeypatch.setattr(os, "sysconf", lambda name: 1000)  # a machine of 1 MB
     monkeypatch.delattr(pd, "read_csv")
     with pytest.raises(MemoryError, match="Split the file"):
-        read(TEXT)
+        read_recording("x.csv")

@@ -10,8 +10,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from mne_emd._io.files import check_target, make_folder, staged
-from mne_emd._io.scratch import scratch_folder, sweep
+from mne_emd._io.files import check_target, make_folder, scratch_folder, staged, sweep
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX files")
 
@@ -199,8 +198,8 @@ def test_folders_are_made_or_explained(tmp_path):
 def test_the_scratch_folder_is_private_only_where_files_do_not_inherit_that(
     tmp_path, monkeypatch, platform, mode
 ):
-    monkeypatch.setattr("mne_emd._io.scratch.sys", SimpleNamespace(platform=platform))
-    monkeypatch.setattr("mne_emd._io.scratch._try_lock", lambda lock: True)
+    monkeypatch.setattr("mne_emd._io.files.sys", SimpleNamespace(platform=platform))
+    monkeypatch.setattr("mne_emd._io.files._try_lock", lambda lock: True)
     previous = os.umask(0o022)
     try:
         with scratch_folder(tmp_path) as folder:

@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from mne_emd import decompose, sift
-from mne_emd._io.mapped import work_in_file
+from mne_emd._io.memory import work_in_file
 from mne_emd.commands import main
 from mne_emd.sifting import _run
 

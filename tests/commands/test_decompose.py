@@ -12,7 +12,6 @@ from scipy.io import savemat
 
 import mne_emd
 from mne_emd import IMFEpochs, IMFRaw, decompose, read_imfs, sift
-from mne_emd._io import memory
 from mne_emd.commands import main
 
 DATA = np.random.default_rng(0).normal(size=(3, 400)) * 1e-5
@@ -130,9 +129,9 @@ def test_fmin_sets_the_number_of_imfs(raw):
 
 
 def test_the_advice_on_memory_is_a_flag_that_works(raw, monkeypatch, capsys):
-    monkeypatch.setattr(memory, "_ALWAYS_FITS", 0)
-    monkeypatch.setattr(memory, "available_memory", lambda: 5 * DATA.nbytes + 1)
-    assert _run("in_raw.fif", "out_raw.fif") == 1
+    mne.io.RawArray(np.tile(DATA, 10), raw.info).save("long_raw.fif")
+    monkeypatch.setattr(os, "sysconf", lambda name: 1000)  # a machine of 1 MB
+    assert _run("long_raw.fif", "out_raw.fif", "--n-imfs", 1000) == 1
     message = capsys.readouterr().err
     assert "--on-disk" in message
     assert "preload" not in message

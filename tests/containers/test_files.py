@@ -1,5 +1,6 @@
 """save and read_imfs."""
 
+import itertools
 import json
 from pathlib import Path
 
@@ -9,7 +10,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_emd import as_imfs, decompose, read_imfs
-from mne_emd._io.scratch import move_together
 
 VERSION_1 = Path(__file__).parent / "data"
 
@@ -182,14 +182,16 @@ def test_a_save_that_was_killed_can_be_repeated(tmp_path, monkeypatch):
     path, new = tmp_path / "x_raw.fif", _noise(20000, seed=1)
     _noise(20000).save(path, split_size="2MB")
 
-    def kill(moves, folder):
-        with pytest.raises(FileNotFoundError):
-            move_together([*moves[:2], (folder / "absent", path), *moves[2:]], folder)
-        raise KeyboardInterrupt
+    replace, renames = Path.replace, itertools.count()
+
+    def kill(source, target):
+        """Die with two old parts moved aside, and so put none back either."""
+        if next(renames) > 2:
+            raise KeyboardInterrupt
+        return replace(source, target)
 
     with monkeypatch.context() as patch:
-        patch.setattr("mne_emd._io.files.move_together", kill)
-        patch.setattr("mne_emd._io.scratch._discard", lambda folder: None)
+        patch.setattr(Path, "replace", kill)
         with pytest.raises(KeyboardInterrupt):
             new.save(path, split_size="2MB", overwrite=True)
     assert not path.exists()
