@@ -16,11 +16,19 @@ from .._utils.checks import FloatArray
 # Raw, Epochs or Evoked. MNE gives them no common base class.
 Inst = Any
 
+_KINDS = {"epochs": mne.BaseEpochs, "raw": mne.io.BaseRaw, "evoked": mne.Evoked}
+_PLAIN = {"epochs": mne.EpochsArray, "raw": mne.io.RawArray, "evoked": mne.EvokedArray}
 _EPOCH_ATTRIBUTES = (
     *("events", "event_id", "selection", "drop_log", "_metadata", "_annotations"),
     *("baseline", "_raw_sfreq", "_do_delayed_proj"),
     *("reject", "flat", "reject_tmin", "reject_tmax", "_reject_time"),
 )
+
+
+def kind_of(inst: Any) -> str:
+    """Return "epochs", "raw" or "evoked", or "array" for all that is not MNE's."""
+    kinds = (kind for kind, cls in _KINDS.items() if isinstance(inst, cls))
+    return next(kinds, "array")
 
 
 def pick_indices(info: mne.Info, picks: Any, *, with_bads: bool = False) -> list[int]:
@@ -66,20 +74,22 @@ def unchecked(info: mne.Info) -> AbstractContextManager[None]:
     return getattr(info, "_skip_checks", nullcontext)()
 
 
-def rebuild(cls: type, like: Inst, data: FloatArray, info: mne.Info) -> Inst:
+def rebuild(
+    like: Inst, data: FloatArray, info: mne.Info, cls: type | None = None
+) -> Inst:
     """Return a ``cls`` that owns ``data`` and ``info`` and is otherwise ``like``.
 
-    The array classes' own constructors would apply projectors and the baseline again,
-    move annotations, round the times and refuse repeated events.
+    The default is MNE's own array class. Its constructor would apply projectors and
+    the baseline again, move annotations, round the times and refuse repeated events.
     """
-    new: Inst = object.__new__(cls)
+    kind = kind_of(like)
+    new: Inst = object.__new__(cls or _PLAIN[kind])
+    init = {"epochs": _init_epochs, "raw": _init_raw, "evoked": _init_evoked}[kind]
     with mne.use_log_level("error"), unchecked(info):
-        if isinstance(like, mne.BaseEpochs):
-            _init_epochs(new, like, data, info)
-        elif isinstance(like, mne.io.BaseRaw):
-            _init_raw(new, like, data, info)
-        else:
-            _init_evoked(new, like, data, info)
+        init(new, like, data, info)
+    if kind != "raw":
+        new._set_times(like.times)
+        new._raw_times = like.times.copy()
     return new
 
 
@@ -97,7 +107,6 @@ def _init_epochs(new: Inst, like: Inst, data: FloatArray, info: mne.Info) -> Non
         proj=False,
         drop_log=((),) * len(data),
     )
-    _copy_times(new, like)
     for name in _EPOCH_ATTRIBUTES:
         value = getattr(like, name)
         setattr(new, name, value if name == "drop_log" else copy.deepcopy(value))
@@ -123,23 +132,10 @@ def _init_evoked(new: Inst, like: Inst, data: FloatArray, info: mne.Info) -> Non
     mne.EvokedArray.__init__(
         new, data, info, like.times[0], like.comment, like.nave, like.kind
     )
-    _copy_times(new, like)
     new.baseline = like.baseline
-
-
-def _copy_times(new: Inst, like: Inst) -> None:
-    new._set_times(like.times)
-    new._raw_times = like.times.copy()
-
-
-def plain_class(inst: Inst) -> type:
-    """Return MNE's own array class for this kind of data."""
-    if isinstance(inst, mne.BaseEpochs):
-        return mne.EpochsArray
-    return mne.io.RawArray if isinstance(inst, mne.io.BaseRaw) else mne.EvokedArray
 
 
 def as_plain(inst: Inst, *, share_data: bool = True) -> Inst:
     """Return a plain MNE object that shares at most its data with ``inst``."""
     data = samples(inst) if share_data else samples(inst).copy()
-    return rebuild(plain_class(inst), inst, data, inst.info.copy())
+    return rebuild(inst, data, inst.info.copy())

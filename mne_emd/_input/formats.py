@@ -156,7 +156,7 @@ def open_file(
     with reading(path):
         found = _open(path, reader, condition)
     if not isinstance(found, TextFile | None):
-        check_rate(found.info["sfreq"], sfreq, "sfreq is", "Leave sfreq out.")
+        check_rate(found.info["sfreq"], sfreq)
         if unit is not None:
             raise ValueError(f"{path} states its own units. Leave unit (--unit) out.")
         return Opened(found)

@@ -2,18 +2,18 @@
 
 import math
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 
 from .._compat.mne_private import (
     Inst,
     is_complex,
-    plain_class,
     read_raw_into,
     rebuild,
     samples,
@@ -28,10 +28,6 @@ _ROUNDING = 1e-14  # of a signal's peak
 _SINGLE = float(np.finfo(np.float32).eps)
 
 Preload = bool | PathLike
-_WAYS_OUT = (
-    "Pass preload='a/new/file.dat' to keep the result on disk, or ask for less: "
-    "fewer picks or n_imfs, or crop or resample first."
-)
 
 
 def data_shape(inst: Inst, n_channels: int) -> tuple[int, ...]:
@@ -61,58 +57,67 @@ def usable_data(inst: Inst) -> Inst:
     return inst
 
 
+def as_slice(rows: Sequence[int]) -> slice | None:
+    """Return the slice that takes these rows without a copy, if there is one."""
+    start, stop = rows[0], rows[-1] + 1
+    return slice(start, stop) if list(rows) == list(range(start, stop)) else None
+
+
+def copy_rows(data: FloatArray, rows: Sequence[int], out: FloatArray) -> FloatArray:
+    """Copy channels of an array into ``out``, with no second copy on the way."""
+    for position, row in enumerate(rows):
+        out[..., position, :] = data[..., row, :]
+    return out
+
+
 def copy_channels(inst: Inst, rows: Sequence[int], out: FloatArray) -> None:
-    """Copy channels into the zeros of ``out``, with no second copy on the way."""
+    """Copy channels, loaded or not, into the zeros of ``out``."""
     if inst.preload:
-        data = samples(inst)
-        for position, row in enumerate(rows):
-            out[..., position, :] = data[..., row, :]
+        copy_rows(samples(inst), rows, out)
     elif isinstance(inst, mne.io.BaseRaw):
         read_raw_into(inst, rows, out)
     else:
         step = math.ceil(len(out) / _N_BATCHES)
         for start in range(0, len(out), step):
             batch = slice(start, start + step)
-            data = inst.get_data(item=batch, verbose="error")
-            for position, row in enumerate(rows):
-                out[batch, position] = data[:, row]
+            copy_rows(inst.get_data(item=batch, verbose="error"), rows, out[batch])
 
 
-def iter_modes(
-    inst: Inst, layout: Layout, ch_names: Sequence[str], *, as_stored: bool = False
-) -> Iterator[FloatArray]:
-    """Yield a copy of each channel's modes, (..., n_imfs + 1, n_times).
+def stored_modes(
+    inst: Inst, layout: Layout, name: str, *, as_stored: bool = False
+) -> FloatArray:
+    """Return a copy of one channel's modes, (..., n_imfs + 1, n_times).
 
     They sum to the channel: the residual takes up a baseline shift and the rounding
-    of a single-precision file. ``as_stored`` leaves that out, and may yield a view.
+    of a single-precision file. ``as_stored`` leaves that out, and may give a view.
     """
     if is_complex(inst):
         raise ValueError(
             "The modes are stale: the data have become complex, as after "
             "apply_hilbert(). Use mne_emd.spectra on the real modes instead."
         )
-    data = samples(inst)
-    for name in ch_names:
-        channel, rows = data[..., layout.recorded[name], :], layout.mode_rows(name)
-        is_view = as_stored and rows == list(range(rows[0], rows[-1] + 1))
-        modes = data[..., rows[0] : rows[-1] + 1, :] if is_view else data.take(rows, -2)
-        with np.errstate(invalid="ignore"):  # BAD spans may hold inf
-            gap = modes.sum(axis=-2)
-            gap -= channel
-            moved = ~(np.abs(gap).max(axis=-1) <= _ROUNDING * _peak(channel))
-            stale = _is_stale(channel, modes, gap) if moved.any() else moved
-        if stale.any():
-            where = f" in epoch {stale.argmax()}" if stale.ndim else ""
-            raise ValueError(
-                f"The modes of {name!r} are stale: they no longer sum to the channel"
-                f"{where}. Filters, references, projectors (mne.Epochs applies them "
-                "unless proj=False), detrending, interpolation and ICA change a "
-                "channel but not its modes. Call mne_emd.decompose() again."
-            )
-        if moved.any() and not as_stored:
-            residual = channel - modes[..., :-1, :].sum(axis=-2)
-            np.copyto(modes[..., -1, :], residual, where=moved[..., np.newaxis])
-        yield modes
+    data, rows = samples(inst), layout.mode_rows(name)
+    channel, view = data[..., layout.recorded[name], :], as_slice(rows)
+    modes = data[..., view, :] if as_stored and view else data.take(rows, -2)
+    with np.errstate(invalid="ignore"):  # BAD spans may hold inf
+        gap = modes.sum(axis=-2)
+        gap -= channel
+        moved = ~(np.abs(gap).max(axis=-1) <= _ROUNDING * _peak(channel))
+        if not moved.any():
+            return modes
+        stale = _is_stale(channel, modes, gap)
+    if stale.any():
+        where = f" in epoch {stale.argmax()}" if stale.ndim else ""
+        raise ValueError(
+            f"The modes of {name!r} are stale: they no longer sum to the channel"
+            f"{where}. Filters, references, projectors (mne.Epochs applies them "
+            "unless proj=False), detrending, interpolation and ICA change a "
+            "channel but not its modes. Call mne_emd.decompose() again."
+        )
+    if not as_stored:
+        residual = channel - modes[..., :-1, :].sum(axis=-2)
+        np.copyto(modes[..., -1, :], residual, where=moved[..., np.newaxis])
+    return modes
 
 
 def _is_stale(channel: FloatArray, modes: FloatArray, gap: FloatArray) -> np.ndarray:
@@ -162,7 +167,11 @@ def check_room(shape: tuple[int, ...], preload: Preload) -> Path | None:
     n_bytes = 8 * math.prod(shape)
     if preload is True or (isinstance(preload, str) and preload == "auto"):
         check_mappable(n_bytes)
-        check_fits(n_bytes, _WAYS_OUT)
+        check_fits(
+            n_bytes,
+            "Pass preload='a/new/file.dat' to keep the result on disk, or ask for "
+            "less: fewer picks or n_imfs, or crop or resample first.",
+        )
         return None
     if not isinstance(preload, str | os.PathLike):
         raise TypeError(
@@ -206,6 +215,22 @@ def work_in(
     return result
 
 
+def make_info(
+    names: list[str], sfreq: float, ch_types: str | Sequence[str] | None = None
+) -> mne.Info:
+    """Return the Info of an array's channels.
+
+    Without types they are EEG, since MNE's spectra and figures pass over misc
+    channels, but have no unit.
+    """
+    types = "eeg" if ch_types is None else ch_types
+    info = mne.create_info(names, sfreq, types, verbose="error")
+    if ch_types is None:
+        for channel in info["chs"]:
+            channel["unit"] = FIFF.FIFF_UNIT_NONE
+    return info
+
+
 def pick_info(info: mne.Info, names: Sequence[str]) -> mne.Info:
     """Return a new Info of some channels, without the record of a decomposition."""
     rows = {name: row for row, name in enumerate(info["ch_names"])}
@@ -228,7 +253,7 @@ def mne_like(
         copy_channels(inst, [layout.rows[name] for name in kept], data)
         data[..., [kept.index(name) for name in names], :] = signals
         names, signals = kept, data
-    out = rebuild(plain_class(inst), inst, signals, pick_info(inst.info, names))
+    out = rebuild(inst, signals, pick_info(inst.info, names))
     if isinstance(out, mne.BaseEpochs):
         out.reject = out.flat = None  # they may name types that are gone
     return out

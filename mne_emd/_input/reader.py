@@ -1,6 +1,8 @@
 """The reader: it alone decides the channels, the spans and where modes come from."""
 
 import math
+import os
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -8,28 +10,19 @@ from typing import Any
 
 import mne
 import numpy as np
+from numpy.typing import NDArray
 
-from .._compat.mne_private import Inst
+from .._compat.mne_private import Inst, kind_of
 from .._io.memory import check_fits
 from .._utils import log
-from .._utils.checks import check_positive, quote
+from .._utils.checks import check_positive, check_real_array, numbered_channels, quote
 from ..exceptions import FileWarning, ModeMismatchWarning
 from ..sifting import as_asked, warn_if_transposed
-from .arrays import check_ch_names, is_table, read_array
 from .layout import Layout, find_record
 from .loading import data_shape, usable_data
 from .recording import Part, Recording
 from .spans import SKIPPED, check_prefixes, good_spans
-from .table import read_frame
-
-_KINDS = {"epochs": mne.BaseEpochs, "raw": mne.io.BaseRaw, "evoked": mne.Evoked}
-
-
-def kind_of(inst: Any) -> str:
-    """Return "epochs", "raw" or "evoked", or "array" for all that is not MNE's."""
-    return next(
-        (kind for kind, cls in _KINDS.items() if isinstance(inst, cls)), "array"
-    )
+from .table import is_table, read_frame
 
 
 def read(
@@ -74,9 +67,7 @@ def read(
         return inst if picks is None else inst.take(picks)
     if sfreq is not None:
         sfreq = check_positive("sfreq", sfreq)
-    is_list = isinstance(inst, list | tuple) and any(
-        hasattr(i, "info") for i in inst[:1]
-    )
+    is_list = isinstance(inst, list | tuple) and hasattr(next(iter(inst), None), "info")
     items = list(inst) if is_list else [inst]
     kind = kind_of(items[0])
     if is_list and {kind_of(item) for item in items} != {"epochs"}:
@@ -85,10 +76,6 @@ def read(
             "or of mixed kinds. Pass one at a time."
         )
     if kind == "array":
-        if picks is not None and not is_table(inst):
-            raise ValueError(
-                f"picks needs Epochs, Raw or Evoked. Index {name} instead."
-            )
         return _from_array(inst, picks, sfreq, ch_names, epochs_only, name)
     if epochs_only and kind != "epochs":
         raise TypeError(
@@ -99,7 +86,7 @@ def read(
         raise ValueError(
             "Epochs, Raw and Evoked name their own channels. Choose some with picks."
         )
-    check_rate(items[0].info["sfreq"], sfreq, "sfreq is", "Leave sfreq out.")
+    check_rate(items[0].info["sfreq"], sfreq)
     if is_list:  # cross-validation hands a fold single epochs, some of them empty
         items = [item for item in items if len(item.events)] or items[:1]
     if not allow_empty and kind == "epochs" and not len(items[0].events):
@@ -129,7 +116,12 @@ def read_study(
     return first.sfreq or sfreq, [partial(load, data) for data in (first, *others)]
 
 
-def check_rate(rate: float, expected: float | None, source: str, cure: str) -> None:
+def check_rate(
+    rate: float,
+    expected: float | None,
+    source: str = "sfreq is",
+    cure: str = "Leave sfreq out.",
+) -> None:
     """Raise unless the data's sampling rate is the one that ``source`` names."""
     # FIF files round the rate to single precision.
     if expected is not None and not math.isclose(rate, expected, rel_tol=1e-6):
@@ -153,6 +145,21 @@ def check_channels(names: list[str], expected: list[str], fault: str) -> None:
     )
 
 
+def check_ch_names(ch_names: Sequence[str] | None, n_channels: int) -> list[str]:
+    """Return one distinct name for each channel; by default as mne-features has it."""
+    if ch_names is None:
+        return numbered_channels(n_channels)
+    names = [ch_names] if isinstance(ch_names, str) else list(map(str, ch_names))
+    if len(names) != n_channels:
+        raise ValueError(
+            f"ch_names has {len(names)} names for {n_channels} channels. Name each."
+        )
+    name, count = Counter(names).most_common(1)[0]
+    if count > 1:
+        raise ValueError(f"ch_names has {name!r} twice. Give each its own name.")
+    return names
+
+
 def _from_array(
     data: Any,
     picks: Any,
@@ -166,7 +173,9 @@ def _from_array(
         given = read_frame(data, sfreq, picks, name)
         data, sfreq, spans = given.signals(), given.sfreq, given.spans
         ch_names = given.ch_names if ch_names is None else ch_names
-    array = read_array(data, name, epochs_only)
+    elif picks is not None and not is_table(data):
+        raise ValueError(f"picks needs Epochs, Raw or Evoked. Index {name} instead.")
+    array = _check_array(data, name, epochs_only)
     if array.ndim < 4 and spans is None:
         warn_if_transposed(array)
     array = array[(np.newaxis,) * (3 - array.ndim)]
@@ -185,6 +194,42 @@ def _from_array(
         held_signals=None if n_modes else array,
         held_modes=array if n_modes else None,
     )
+
+
+def _check_array(data: Any, name: str, epochs_only: bool) -> NDArray[Any]:
+    """Return a real array of signals (up to three axes) or of modes (four)."""
+    if isinstance(data, str | os.PathLike):
+        raise TypeError(
+            f"{name} must be MNE data or an array, not the path {str(data)!r}. Read "
+            "the file first, with mne_emd.read_recording() or mne_emd.read_imfs()."
+        )
+    if type(data).__module__.startswith("scipy.sparse"):
+        raise TypeError(f"{name} must be a dense array, got a sparse one.")
+    if hasattr(data, "vertices"):
+        raise TypeError(
+            f"{name} is a source estimate. Call mne_emd.decompose_sources() on it, or "
+            "pass its data and sfreq."
+        )
+    if is_table(data):
+        raise TypeError(
+            f"{name} must hold epochs, and a table has none. Cut some from it with "
+            f"mne.make_fixed_length_epochs(mne_emd.decompose({name}, sfreq=...))."
+        )
+    array = check_real_array(name, data)
+    if not (3 if epochs_only else 1) <= array.ndim <= 4:
+        leading = (
+            "n_epochs, n_channels, " if epochs_only else "[n_epochs, ][n_channels, ]"
+        )
+        raise ValueError(
+            f"{name} must have shape ({leading}n_times), or (n_epochs, n_channels, "
+            f"n_imfs + 1, n_times) for modes, got {array.shape}. Reshape your data: "
+            f"one epoch is {name}[None], one channel {name}[:, None]."
+        )
+    if not array.size:
+        raise ValueError(
+            f"{name} is empty, with shape {array.shape}. Check what dropped its data."
+        )
+    return array
 
 
 def _from_mne(
@@ -233,11 +278,8 @@ def _from_mne(
 def _join(found: Sequence[Recording], name: str) -> Recording:
     first, differ = found[0], f"The Epochs in {name} differ"
     for other in found[1:]:
-        check_channels(
-            other.names,
-            first.names,
-            f"{differ} in channels from those that its first item has",
-        )
+        fault = f"{differ} in channels from those that its first item has"
+        check_channels(other.names, first.names, fault)
         check_rate(other.rate, first.rate, f"{differ}: the first are at", "Resample.")
         if (other.n_times, other.n_imfs) != (first.n_times, first.n_imfs):
             raise ValueError(

@@ -1,5 +1,6 @@
 """The value that spectra, features, decoders and figures work on."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -24,14 +25,18 @@ from ..sifting import (
     robust_sd,
     run_plan,
 )
-from .arrays import make_info
 from .labels import Labels
 from .layout import Layout
-from .loading import copy_channels, iter_modes, mne_like, pick_info
+from .loading import (
+    as_slice,
+    copy_channels,
+    make_info,
+    mne_like,
+    pick_info,
+    stored_modes,
+)
 from .spans import SKIPPED, Span, unsifted_samples
 from .table import Table
-
-_WAYS_OUT = "Take a few channels at a time with picks, or crop first."
 
 
 class Part(NamedTuple):
@@ -158,13 +163,10 @@ class Recording:
         if not self.parts:
             return self.modes().sum(axis=2)
         inst, layout = self.parts[0]
-        rows = [layout.rows[name] for name in self.names]
-        shape = (self.n_epochs, len(rows), self.n_times)
-        in_a_row = rows == list(range(rows[0], rows[0] + len(rows)))
-        if len(self.parts) == 1 and inst.preload and in_a_row:
-            view = samples(inst)[..., rows[0] : rows[-1] + 1, :]
-            if view.dtype == np.float64:
-                return view.reshape(shape)
+        rows = as_slice([layout.rows[name] for name in self.names])
+        shape = (self.n_epochs, len(self.names), self.n_times)
+        if len(self.parts) == 1 and inst.preload and rows:
+            return np.asarray(samples(inst)[..., rows, :], np.float64).reshape(shape)
         data = zeros(shape)
         for (inst, layout), block in self._blocks(data):
             copy_channels(inst, [layout.rows[name] for name in self.names], block)
@@ -176,9 +178,8 @@ class Recording:
         if self.held_modes is not None:
             return np.asarray(self.held_modes, np.float64)
         data = zeros((self.n_epochs, len(self.names), n_modes, self.n_times))
-        for (inst, layout), block in self._blocks(data):
-            for row, modes in enumerate(iter_modes(inst, layout, self.names)):
-                block[..., row, :, :] = modes
+        for row, name in enumerate(self.names):
+            data[:, row] = self.channel_modes(name)
         return data
 
     def channel_modes(self, name: str, *, as_stored: bool = False) -> FloatArray:
@@ -186,13 +187,12 @@ class Recording:
 
         ``as_stored`` spares a copy, but the residual may be off by a constant.
         """
-        n_modes = self.require_modes() + 1
+        shape = (-1, self.require_modes() + 1, self.n_times)
         if self.held_modes is not None:
             return np.asarray(self.held_modes[:, self.names.index(name)], np.float64)
         blocks = [
-            modes.reshape(-1, n_modes, self.n_times)
+            stored_modes(*part, name, as_stored=as_stored).reshape(shape)
             for part in self.parts
-            for modes in iter_modes(*part, [name], as_stored=as_stored)
         ]
         return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
 
@@ -296,14 +296,8 @@ class Recording:
             residuals = None if out is None else out[..., -1, :]
             signals = np.divide(signals, scales, out=residuals)
         context["ch_names"] = self.names if self.has_names else None
-        modes = run_plan(
-            plan,
-            signals,
-            line_freq=self.line_freq,
-            spans=self.spans,
-            out=out,
-            **context,
-        )
+        context["line_freq"] = self.line_freq
+        modes = run_plan(plan, signals, spans=self.spans, out=out, **context)
         if scales is not None:
             modes *= scales[..., np.newaxis]
         return modes
@@ -432,5 +426,6 @@ def without_unset(options: Mapping[str, Any]) -> dict[str, Any]:
 
 def zeros(shape: tuple[int, ...]) -> FloatArray:
     """Return an array of zeros, if it fits in memory."""
-    check_fits(8 * int(np.prod(shape)), _WAYS_OUT)
+    cure = "Take a few channels at a time with picks, or crop first."
+    check_fits(8 * math.prod(shape), cure)
     return np.zeros(shape)

@@ -1,6 +1,7 @@
 """A table as a recording: the one set of rules for DataFrames, text and XDF files."""
 
 import re
+import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import count
@@ -169,6 +170,12 @@ def check_unit(unit: Any) -> str:
     """Return "V", "mV", "uV" or "nV" for any usual spelling."""
     is_word = isinstance(unit, str) and unit.isalpha()
     return check_choice("unit", (is_word and find_unit(f"({unit})")) or unit, VOLTS)
+
+
+def is_table(data: Any) -> bool:
+    """Tell whether ``data`` is a DataFrame or a Series, without importing pandas."""
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(data, pandas.DataFrame | pandas.Series)
 
 
 def read_frame(given: Any, sfreq: float | None, picks: Any, name: str) -> Table:

@@ -280,7 +280,7 @@ def container_class(inst: Inst) -> type:
 
 def wrap(like: Inst, data: FloatArray, info: mne.Info, record: Record) -> Inst:
     """Return the container that owns ``data`` and ``info``, and is otherwise alike."""
-    out = rebuild(container_class(like), like, data, info)
+    out = rebuild(like, data, info, container_class(like))
     set_record(out, record)
     return out
 

@@ -7,12 +7,20 @@ import mne
 import numpy as np
 
 from .._compat.mne_private import Inst, append_misc_channels, samples, unchecked
-from .._input import Recording, check_rate, read
-from .._input.arrays import is_table, make_info
+from .._input import Recording, check_rate, kind_of, read
 from .._input.layout import Layout, find_record, mode_channel_names, new_record
-from .._input.loading import Preload, check_room, copy_channels, data_shape, work_in
-from .._input.reader import kind_of
+from .._input.loading import (
+    Preload,
+    as_slice,
+    check_room,
+    copy_channels,
+    copy_rows,
+    data_shape,
+    make_info,
+    work_in,
+)
 from .._input.spans import SKIPPED, check_prefixes
+from .._input.table import is_table
 from .._utils import log
 from .._utils.checks import FloatArray, quote
 from .._utils.docs import documented
@@ -148,7 +156,10 @@ def decompose(
         else:
             copy_channels(inst, kept, recorded)
         modes = modes.reshape(*data.shape[:-2], len(rows), -1, data.shape[-1])  # a view
-        signals = _rows_of(source, rows, modes[..., -1, :])
+        if view := as_slice(rows):
+            signals = source[..., view, :]
+        else:
+            signals = copy_rows(source, rows, modes[..., -1, :])
         recording.run(plan, signals, modes, record=described, **context)
         if inst.preload:  # only now, so that the threads share the cost of new memory
             copy_channels(inst, kept, recorded)
@@ -167,7 +178,7 @@ def _as_mne(inst: Any, sfreq: float | None, ch_names: Any, ch_types: Any) -> Ins
                 "decompose() takes no ch_names or ch_types with MNE data: choose "
                 "channels with picks."
             )
-        check_rate(inst.info["sfreq"], sfreq, "sfreq is", "Leave sfreq out.")
+        check_rate(inst.info["sfreq"], sfreq)
         return inst
     recording = read(inst, sfreq=sfreq, ch_names=ch_names, stored=False)
     if recording.parts:
@@ -247,15 +258,6 @@ def _count_imfs(
     return work_in(data_shape(inst, len(rows)), preload, count, keep=False)
 
 
-def _rows_of(source: FloatArray, rows: Sequence[int], spare: FloatArray) -> FloatArray:
-    """Return rising rows of ``source`` as a view, or else copied into ``spare``."""
-    if rows[-1] - rows[0] + 1 == len(rows):
-        return source[..., rows[0] : rows[-1] + 1, :]
-    for position, row in enumerate(rows):
-        spare[..., position, :] = source[..., row, :]
-    return spare
-
-
 @log.warns_once
 @documented()
 def decompose_sources(
@@ -312,7 +314,7 @@ def decompose_sources(
             f"stc must be one source estimate, got {type(stc).__name__}. Pass a list's "
             "items one at a time, and sensor data or arrays to mne_emd.decompose()."
         )
-    check_rate(1 / stc.tstep, options.pop("sfreq", None), "sfreq is", "Leave it out.")
+    check_rate(1 / stc.tstep, options.pop("sfreq", None))
     plan = make_plan(n_imfs, method, 1 / stc.tstep, rng, options)
     modes = run_plan(plan, stc.data, n_jobs=n_jobs, verbose=verbose)
     return [
