@@ -294,8 +294,10 @@ def _fit(
     """Fit the lines in segments that overlap by half, and fade into each other."""
     n_times, n_waves = epochs.shape[-1], 2 * len(cycles)
     length = min(round(_SECONDS * sfreq), n_times)
-    # A polynomial of degree d follows about d / pi cycles.
-    degree = round(np.pi * length * min(_FASTEST / sfreq, min(cycles) / 5))
+    # A polynomial of degree d follows about d / pi cycles. Those of two lines must not
+    # overlap, or each would take a part of the other.
+    gaps = np.diff(sorted(cycles))
+    degree = round(np.pi * length * min(_FASTEST / sfreq, min(cycles) / 5, *gaps / 2))
     degree = min(max(degree, 4), length // (2 * n_waves) - 1)
     noise, total = (
         np.zeros(epochs.shape, complex if analytic else float),

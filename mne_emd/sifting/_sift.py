@@ -200,7 +200,7 @@ def run_plan(
     runner.warn_if_capped()
     if record is not None:
         plan.record_freqs(record, runner.freqs)
-    warn_of_line_noise(modes, suspects, plan.sfreq)
+    warn_of_line_noise(modes, suspects, plan.sfreq, line_freq)
     return modes
 
 

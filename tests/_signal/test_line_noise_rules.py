@@ -73,6 +73,13 @@ def test_an_alias_goes_only_as_far_as_it_is_locked_to_its_line():
     assert error(remove_line_noise(noisy, 160), clean) < 0.1
 
 
+def test_aliases_go_even_if_another_harmonic_lies_near_the_line():
+    a, clean = angle(50.02, 128, 2560), eeg(2560)
+    # These show at 50, 28, 22 and 56 Hz.
+    line = sum(size * np.sin(k * a + k) for k, size in enumerate([9, 5, 5, 3], 1))
+    assert error(remove_line_noise(clean + line, 128), clean) < 0.15
+
+
 def test_the_verdict_holds_for_every_length():
     x = eeg(30000) + 0.7 * np.sin(angle(60, 250, 30000))
     for n_times in range(5000, 30000, 777):

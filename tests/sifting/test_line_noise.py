@@ -129,6 +129,32 @@ def test_harmonics_that_falsify_the_hilbert_spectrum_warn(sfreq, freq, method):
         sift(x, sfreq=sfreq, method=method)
 
 
+def with_harmonics(freq, sfreq, sizes):
+    angle = 2 * np.pi * (freq + 0.02) * np.arange(20 * sfreq) / sfreq
+    return sum(size * np.sin(k * angle + k) for k, size in enumerate(sizes, 1))
+
+
+def test_harmonics_warn_even_if_none_outweighs_the_others():
+    x = background(20 * 256) + with_harmonics(50, 256, [100, 60, 60, 30, 30])
+    with pytest.warns(LineNoiseWarning, match="line noise at 50 Hz"):
+        sift(x, sfreq=256)
+
+
+@pytest.mark.parametrize("method", ["emd", "mask", "filter_bank"])
+def test_a_harmonic_that_folds_onto_alpha_warns_and_the_cure_names_it(method):
+    x = background(20 * 160) + with_harmonics(50, 160, [10, 0, 4])
+    with pytest.warns(LineNoiseWarning, match=r"notch_filter\(\[10, 50\]\)\."):
+        sift(x, sfreq=160, method=method)
+
+
+def test_alpha_where_a_harmonic_could_fold_to_is_no_false_power():
+    times = np.arange(20 * 160) / 160
+    alpha = 4 * np.sin(2 * np.pi * 10 * times + 3 * np.sin(2 * times))
+    x = background(20 * 160) + alpha + with_harmonics(50, 160, [10])
+    with warnings.catch_warnings(action="error"):
+        sift(x, sfreq=160, method="filter_bank")
+
+
 def test_the_verdict_does_not_flicker_with_the_length(data_dir):
     x = mne.io.read_raw(data_dir / "motor" / "S017R07.edf").get_data()
     with warnings.catch_warnings(action="error"):
