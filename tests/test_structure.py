@@ -26,7 +26,7 @@ LAYERS = [
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
 # Plot methods hand off to viz, and learn_options hands MNE data to the reader.
 HAND_OFFS = {
-    ("_analyses.py", "viz"),
+    ("_classes.py", "viz"),
     ("_phase_aligned.py", "viz"),
     ("_learn.py", "_input"),
 }

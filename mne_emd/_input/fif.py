@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -14,41 +14,20 @@ from mne._fiff.tag import find_tag
 from mne._fiff.tree import dir_tree_find
 from mne.io.constants import FIFF
 
-from .._compat.mne_private import Inst
+from .._compat.mne_private import Inst, as_plain, kind_of, samples
 from .._io.files import PathLike, staged, sweep
 from .._utils import log
-from .._utils.checks import quote
-from .layout import Layout
+from .._utils.checks import check_choice, quote
+from ..exceptions import FileWarning
+from .layout import Layout, Record, split_description, write_record
 
 ENDINGS = (".fif", ".fif.gz")
+_ALWAYS_SPLIT = 2**32  # bytes: twice the largest FIF file
 _FIF_BLOCKS = {
     "epochs": (FIFF.FIFFB_MNE_EPOCHS,),
     "evoked": (FIFF.FIFFB_EVOKED,),
     "raw": (FIFF.FIFFB_RAW_DATA, FIFF.FIFFB_CONTINUOUS_DATA, FIFF.FIFFB_IAS_RAW_DATA),
 }
-
-
-def check_fif_name(fname: PathLike) -> None:
-    """Raise unless the name is one that MNE will open as FIF."""
-    if not str(fname).endswith(ENDINGS):
-        raise ValueError(
-            f"The data are saved as FIF, so {fname} must end in .fif or .fif.gz: "
-            "name_raw.fif, name-epo.fif or name-ave.fif."
-        )
-
-
-def escape_names(names: Iterable[str]) -> dict[str, str]:
-    """Return ASCII stand-ins for those channel names that FIF cannot hold."""
-    return {
-        name: name.encode("ascii", "backslashreplace").decode()
-        for name in names
-        if not name.isascii()
-    }
-
-
-def escape_description(text: str) -> str:
-    """Return a description in Latin-1, which FIF can hold."""
-    return text.encode("latin1", "backslashreplace").decode("latin1")
 
 
 @contextmanager
@@ -159,20 +138,33 @@ def later_parts(first: Path) -> list[Path]:
 def write_fif(
     inst: Inst,
     fname: PathLike,
+    record: Record | None,
     *,
     overwrite: bool,
-    verbose: log.Verbose,
+    verbose: log.Verbose = None,
     **options: Any,
 ) -> list[Path]:
-    """Save a plain MNE object whole or not at all, and return the files written.
+    """Save loaded data whole or not at all, and return the files written.
 
-    The object must be one that may be changed.
+    Only the ``record`` of a decomposition can bring back text that FIF cannot hold.
     """
-    check_fif_name(fname)
-    # FIF stores calibrations in single precision: scale by what will be read back.
-    for channel in inst.info["chs"]:
-        for key in ("cal", "range"):
-            channel[key] = float(np.float32(channel[key]))
+    if not str(fname).endswith(ENDINGS):
+        raise ValueError(
+            f"The data are saved as FIF, so {fname} must end in .fif or .fif.gz: "
+            "name_raw.fif, name-epo.fif or name-ave.fif."
+        )
+    if kind_of(inst) != "evoked":
+        check_choice("fmt", options.setdefault("fmt", "double"), ("double", "single"))
+    elif options.pop("fmt", "single") != "single":
+        raise ValueError("MNE saves Evoked in single precision only: omit fmt.")
+    if options.get("picks") is not None:
+        options["picks"] = Layout(inst.info).rows_with_modes(options["picks"])
+    inst = _stand_in(inst)
+    escapes = _escape_text(inst)
+    if record:
+        write_record(inst.info, record | escapes)
+    elif names := escapes.get("ch_names"):
+        warn_of_names("FIF", {old: new for new, old in names.items()})
     path = Path(fname).expanduser()
     sweep(path.resolve().parent)  # a killed write may have moved the old parts aside
     old = _old_parts(path, options.get("split_naming") == "bids") if overwrite else []
@@ -188,6 +180,22 @@ def write_fif(
         log.warn(message, warning.category)
     log.info(f"Wrote {', '.join(map(str, paths))}", verbose)
     return paths
+
+
+def _stand_in(inst: Inst) -> Inst:
+    """Return a plain object that MNE's writer may change."""
+    # MNE calibrates Epochs in place while it writes them, unless it splits the file.
+    is_touched = (
+        kind_of(inst) == "epochs"
+        and any(channel["cal"] != 1 for channel in inst.info["chs"])
+        and samples(inst).nbytes <= _ALWAYS_SPLIT
+    )
+    plain = as_plain(inst, share_data=not is_touched)
+    # FIF stores calibrations in single precision: scale by what will be read back.
+    for channel in plain.info["chs"]:
+        for key in ("cal", "range"):
+            channel[key] = float(np.float32(channel[key]))
+    return plain
 
 
 def _old_parts(path: Path, is_bids: bool) -> list[Path]:
@@ -228,3 +236,50 @@ def _starts_a_raw(path: Path) -> bool:
             role.data == FIFF.FIFFV_ROLE_PREV_FILE for role in roles if role
         )
     return False
+
+
+def escape(text: str, encoding: str = "ascii") -> str:
+    """Spell out the characters that an encoding lacks."""
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def warn_of_names(kind: str, names: dict[str, str]) -> None:
+    """Say under which new names a kind of file holds some channels."""
+    log.warn(
+        f"{kind} cannot hold the channel names {quote(names)}. They are saved as "
+        f"{', '.join(names.values())}.",
+        FileWarning,
+    )
+
+
+def _escape_text(inst: Inst) -> Record:
+    """Make names and description ASCII for FIF; return what undoes it."""
+    undo: Record = {}
+    layout = Layout(inst.info)
+    names = [*layout.recorded, *layout.owners.values()]
+    if renames := {name: escape(name) for name in names if not name.isascii()}:
+        _rename_with_modes(inst, renames)
+        undo["ch_names"] = {new: old for old, new in renames.items()}
+    text, _ = split_description(inst.info)
+    if text and not text.isascii():
+        inst.info["description"] = escape(text, "latin1")
+        undo["description"] = {inst.info["description"]: text}
+    return undo
+
+
+def restore_text(inst: Inst, record: Record) -> Record:
+    """Undo the escapes of a saved file; return the record without them."""
+    record = dict(record)
+    if renames := record.pop("ch_names", None):
+        _rename_with_modes(inst, renames)
+    if texts := record.pop("description", None):
+        text, _ = split_description(inst.info)
+        inst.info["description"] = texts.get(text, text)
+    return record
+
+
+def _rename_with_modes(inst: Inst, renames: dict[str, str]) -> None:
+    """Rename those of the channels that are there, and their modes."""
+    renames = Layout(inst.info).with_modes(renames)
+    present = {old: new for old, new in renames.items() if old in inst.ch_names}
+    inst.rename_channels(present)

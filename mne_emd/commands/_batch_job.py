@@ -4,29 +4,32 @@ import argparse
 import os
 import re
 import traceback
-from collections.abc import Callable
+from abc import ABC, abstractmethod
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import mne
 import numpy as np
 
+from .. import viz
 from .._compat.mne_private import Inst, samples
-from .._input import read
+from .._input import kind_of, read
 from .._input.fif import stored_info
 from .._input.formats import open_file
+from .._input.spans import SKIPPED
 from .._io.files import check_target, make_folder, scratch_folder, staged, sweep
 from .._io.memory import call_and_unmap
 from .._signal.line_noise import find_line_noise, possible_lines, subtract_lines
 from .._utils.log import warn
+from ..containers import decompose, read_imfs
 from ..exceptions import FileWarning
-from ._arguments import UsageError
+from ..sifting import describe_options
 from ._main import say, warnings_as_lines
 from ._output import check_format, is_other_recording, save
 from ._results import (
     Origin,
-    ending,
     find_origin,
     name_results,
     origin_for_report,
@@ -34,87 +37,74 @@ from ._results import (
     sample_blocks,
 )
 
+_ENDINGS = {"raw": "_raw.fif", "epochs": "-epo.fif", "evoked": "-ave.fif"}
 
-class Result(NamedTuple):
-    """What was made of one recording."""
-
-    inst: Inst
-    summary: str
-    report: Callable[[], mne.Report]
+Options = dict[str, Any]
 
 
-class Task(NamedTuple):
+class Job(ABC):
     """What a subcommand does with one recording."""
 
     command: str
     tag: str  # in the names of results
-    # All that decides the result: what was chosen, and the defaults that were left.
-    settings: Callable[[Inst], tuple[dict[str, Any], dict[str, Any]]]
-    make: Callable[[Inst, Any, Path | None], Result]  # of picks, and a scratch file
-    # Takes the place of make where the report can be drawn from the saved result.
-    reopen: Callable[[Path, Path | None], Result] | None = None
-    on_disk: bool = False
+    origin: Origin | None = None
 
+    def __init__(
+        self, source: Path, options: Options, args: argparse.Namespace
+    ) -> None:
+        self.source, self.options, self.args = source, options, args
+        how = {"reader": args.reader, "condition": args.condition}
+        self.opened = open_file(
+            source, args.sfreq, args.picks, args.unit, verbose=not args.quiet, **how
+        )
+        self.inst = self.opened.inst
 
-def run_task(task: Task, args: argparse.Namespace) -> int:
-    """Do the task for the files that ``args`` name, and return the exit status."""
-    with mne.use_log_level("warning"):
-        return (_run_one if args.out_dir is None else _run_study)(task, args)
+    @abstractmethod
+    def compute(self, options: Options) -> Inst:
+        """Return the result."""
 
+    @abstractmethod
+    def report(self, result: Inst) -> mne.Report:
+        """Draw the result."""
 
-class _Job:
-    """A task for one recording."""
+    def summary(self, result: Inst) -> str:
+        """Say what the result holds."""
+        return f"{len(result.ch_names)} channels"
 
-    def __init__(self, task: Task, args: argparse.Namespace, source: Path) -> None:
-        self.task, self.args, self.source = task, args, source
-        how = {
-            "reader": args.reader,
-            "condition": args.condition,
-            "verbose": not args.quiet,
-        }
-        self.opened = open_file(source, args.sfreq, args.picks, args.unit, **how)
-        self.origin: Origin | None = None
+    def settings(self) -> tuple[Options, Options]:
+        """Return all that decides the result: what was chosen, and the defaults."""
+        return self.options | {"single": self.args.single, "notch": self.args.notch}, {}
 
     def identify(self, folder: Path) -> Origin:
         """Find the origin that a result in ``folder`` will state."""
-        inst = self.opened.inst
-        self.options, self.defaults = self.task.settings(inst)
-        self.options = self.options | {
-            "single": self.args.single,
-            "notch": self.args.notch,
-        }
-        self.origin = find_origin(
-            self.task.command, inst, self.options, self.source, folder
-        )
+        chosen, _ = self.settings()
+        self.origin = find_origin(self.command, self.inst, chosen, self.source, folder)
         return self.origin
 
-    def write(
-        self, target: Path, *, overwrite: bool, is_finished: bool = False
-    ) -> None:
-        """Write the result unless it is finished, and the report if one is wanted."""
-        if not self.task.on_disk:
-            return self._write(target, overwrite, is_finished, None)
-        with scratch_folder(target.parent) as folder:
-            return call_and_unmap(
-                lambda: self._write(
-                    target, overwrite, is_finished, folder / "modes.dat"
-                )
+    def result(self, finished: Path | None) -> Inst:
+        """Make the result, unless the ``finished`` one can serve a report."""
+        args, picks = self.args, self.args.picks
+        if picks and (table := self.opened.table):  # they are its first channels now
+            picks = self.inst.ch_names[: len(table.ch_names)]
+        if args.notch is not None:
+            _notch(
+                self.inst, args.notch, picks, getattr(args, "skip_by_annotation", None)
             )
+        how = {"n_jobs": args.n_jobs, "verbose": not args.quiet} | self.options
+        return self.compute(how | {"picks": picks} if picks else how)
 
-    def _write(
-        self, target: Path, overwrite: bool, is_finished: bool, room: Path | None
-    ) -> None:
-        args, reopen = self.args, is_finished and self.task.reopen
-        result = reopen(target, room) if reopen else self._make(room)
+    def write(self, target: Path, overwrite: bool, is_finished: bool = False) -> None:
+        """Write the result unless it is finished, and the report if one is wanted."""
+        args, result = self.args, self.result(target if is_finished else None)
         if not is_finished:
             if self.origin is not None:
-                self.origin.write(result.inst.info)
-            paths = save(result.inst, self.opened, target, args.single, overwrite)
-            _tell(f"Wrote {', '.join(map(str, paths))}: {result.summary}", args)
+                self.origin.write(result.info)
+            paths = save(result, self.opened, target, args.single, overwrite)
+            _tell(f"Wrote {', '.join(map(str, paths))}: {self.summary(result)}", args)
         origin = origin_for_report(target)
         if path := _report_path(target, args):
             with staged(path) as scratch:
-                result.report().save(scratch, open_browser=False)
+                self.report(result).save(scratch, open_browser=False)
                 with scratch.open("a", encoding="utf-8") as file:
                     file.write(f"\n<!-- {origin} -->\n" if origin else "")
             _tell(f"Wrote {path}", args)
@@ -123,54 +113,121 @@ class _Job:
                 f"{old} shows an earlier result. Add --report to renew it.", FileWarning
             )
 
-    def _make(self, room: Path | None) -> Result:
-        (inst, table, _), args, picks = self.opened, self.args, self.args.picks
-        if table and picks:  # they have become its first channels
-            picks = inst.ch_names[: len(table.ch_names)]
-        if args.notch is not None:
-            _notch(inst, args.notch, picks, getattr(args, "skip_by_annotation", None))
-        return self.task.make(inst, picks, room)
+
+class Cleaning(Job):
+    """``mne-emd clean``."""
+
+    command = tag = "clean"
+
+    def compute(self, options: Options) -> Inst:
+        from ..cleaning import remove_artifacts
+
+        cleaned, self.log = remove_artifacts(self.inst, return_log=True, **options)
+        return cleaned
+
+    def report(self, result: Inst) -> mne.Report:
+        report = mne.Report(title="Artifact removal")
+        viz.add_cleaning_to_report(report, self.inst, result, self.log)
+        return report
 
 
-def _run_one(task: Task, args: argparse.Namespace) -> int:
+class Decomposing(Job):
+    """``mne-emd decompose``."""
+
+    command, tag = "decompose", "imfs"
+    preload: bool | Path = True
+
+    def compute(self, options: Options) -> Inst:
+        try:
+            return decompose(self.inst, preload=self.preload, **options)
+        except MemoryError as error:
+            advice = re.sub(r"preload=.*? on disk", "--on-disk", str(error))
+            raise MemoryError(advice) from error
+
+    def report(self, result: Inst) -> mne.Report:
+        report = mne.Report(title="Empirical mode decomposition")
+        return viz.add_to_report(report, result)
+
+    def summary(self, result: Inst) -> str:
+        n_channels = len(result.imf_ch_names)
+        return f"{result.n_imfs} IMFs and a residual for {n_channels} channels"
+
+    def settings(self) -> tuple[Options, Options]:
+        """Count an option that has its default as not chosen."""
+        chosen, whole = super().settings()[0], self._spelled_out()
+        for name in self.options.keys() - {"method"}:
+            with suppress(TypeError, ValueError):  # other options may depend on it
+                if self._spelled_out(without=name) == whole:
+                    del chosen[name]
+        not_defaults = (*chosen, "sfreq", "rng")
+        return chosen, {k: v for k, v in whole.items() if k not in not_defaults}
+
+    def _spelled_out(self, without: str = "") -> Options:
+        given = {k: v for k, v in self.options.items() if k != without}
+        names = given.keys() - {"fmin", "picks", "skip_by_annotation"}
+        sift = {"sfreq": self.inst.info["sfreq"]} | {k: given[k] for k in names}
+        others = {"skip_by_annotation": list(SKIPPED), "backend": "numba"}
+        return others | given | describe_options(**sift)
+
+    def result(self, finished: Path | None) -> Inst:
+        if finished:
+            return read_imfs(finished, preload=self.preload)
+        return super().result(None)
+
+    def write(self, target: Path, overwrite: bool, is_finished: bool = False) -> None:
+        write = partial(super().write, target, overwrite, is_finished)
+        if not self.args.on_disk:
+            return write()
+        with scratch_folder(target.parent) as folder:
+            self.preload = folder / "modes.dat"
+            return call_and_unmap(write)
+
+
+def run_jobs(kind: type[Job], options: Options, args: argparse.Namespace) -> int:
+    """Do a job for each file that ``args`` name, and return the exit status."""
+    with mne.use_log_level("warning"):
+        return (_run_one if args.out_dir is None else _run_study)(kind, options, args)
+
+
+def _run_one(kind: type[Job], options: Options, args: argparse.Namespace) -> int:
     if len(args.paths) != 2:
-        raise UsageError(
+        args.wrong_usage(
             "give IN and OUT, or any number of recordings and --out-dir DIR"
         )
     source, target = args.paths
     if target.is_dir() and not target.suffix:
-        raise UsageError(f"{target} is a folder: give it as --out-dir {target}")
+        args.wrong_usage(f"{target} is a folder: give it as --out-dir {target}")
     report = _report_path(target, args)
     for path in filter(None, (target, report)):
         _check_is_no_input(path, [source])
-    job, origin = _Job(task, args, source), None
-    check_format(target, job.opened.inst)
-    if task.command == "clean":
+    job, origin = kind(source, options, args), None
+    check_format(target, job.inst)
+    if kind is Cleaning:
         origin = job.identify(target.parent)
     else:  # a file of modes shows by itself that it is a result
-        next(sample_blocks(job.opened.inst, source), None)
+        next(sample_blocks(job.inst, source), None)
     is_own = origin and origin.shares_recording(origin_of(target))
     if not is_own and is_other_recording(target, job.opened):
         raise FileExistsError(
             f"{target} is a recording, and no result of this input, so it is never "
-            f"replaced. Choose another name, or add --out-dir DIR to {task.command} "
+            f"replaced. Choose another name, or add --out-dir DIR to {kind.command} "
             "both files."
         )
     for path in filter(None, (target, report)):
         _check_free(path, args)
-    job.write(target, overwrite=args.overwrite)
+    job.write(target, args.overwrite)
     return 0
 
 
-def _run_study(task: Task, args: argparse.Namespace) -> int:
+def _run_study(kind: type[Job], options: Options, args: argparse.Namespace) -> int:
     if isinstance(args.report, Path):
-        raise UsageError(
+        args.wrong_usage(
             "with --out-dir each recording gets a report of its own: put --report "
             "last, without a name"
         )
     condition = re.sub(r"[^\w.-]+", "-", args.condition or "")
-    tag = f"{condition}_{task.tag}" if condition else task.tag
-    names = name_results(args.paths, args.out_dir, task.tag)
+    tag = f"{condition}_{kind.tag}" if condition else kind.tag
+    names = name_results(args.paths, args.out_dir, kind.tag)
     sweep(make_folder(args.out_dir))
     failed, n_skipped = [], 0
     given: set[Path] = set()  # so that copies of one recording each get a result
@@ -178,8 +235,8 @@ def _run_study(task: Task, args: argparse.Namespace) -> int:
         _tell(f"[{number}/{len(names)}] {source}", args)
         try:
             with warnings_as_lines(source):
-                job = _Job(task, args, source)
-                origin, end = job.identify(args.out_dir), ending(job.opened.inst)
+                job = kind(source, options, args)
+                origin, end = job.identify(args.out_dir), _ENDINGS[kind_of(job.inst)]
                 paths = (args.out_dir / f"{stem}_{tag}{end}" for stem in stems)
                 target = _choose([p for p in paths if p not in given], origin)
                 given.add(target)
@@ -217,16 +274,14 @@ def _choose(paths: list[Path], origin: Origin) -> Path:
     )
 
 
-def _catch_up(job: _Job, origin: Origin, target: Path) -> bool:
+def _catch_up(job: Job, origin: Origin, target: Path) -> bool:
     """Write what a recording of a study still lacks; tell whether that was any."""
     args = job.args
     found, report = origin_of(target), _report_path(target, args)
     is_changed = found is not None and found.data != origin.data
     if found is None:
         _check_is_no_input(target, args.paths)
-    elif not args.overwrite and (
-        is_changed or not found.has_settings(job.options, job.defaults)
-    ):
+    elif not args.overwrite and (is_changed or not found.has_settings(*job.settings())):
         why = "before its input changed" if is_changed else "with other options"
         raise FileExistsError(
             f"{target} was made {why}. To keep it, choose another --out-dir; to "
@@ -244,7 +299,7 @@ def _catch_up(job: _Job, origin: Origin, target: Path) -> bool:
     if not is_finished:
         _check_free(target, args, is_own=bool(found))
     # Another process may take a free name meanwhile, and then keeps it.
-    job.write(target, overwrite=target.exists(), is_finished=is_finished)
+    job.write(target, target.exists(), is_finished)
     if is_changed:
         warn(
             f"{target} held the result of this file before it changed, and is "

@@ -1,4 +1,4 @@
-"""Choose the subcommand, and show each error and warning as one line."""
+"""The command line: its arguments, and each error and warning as one line."""
 
 import argparse
 import importlib
@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
-from ._arguments import UsageError, path
 
 PROGRAM = "mne-emd"
 
@@ -48,36 +47,26 @@ def main(argv: Sequence[str] | None = None) -> int:
         The exit status: 0 on success, 1 on an error, 2 on wrong usage and 130 when
         interrupted.
     """
+    args = argparse.Namespace(traceback=False)
     try:
-        args = _parse(argv)
-    except SystemExit as stop:
-        return int(stop.code or 0)
-    try:
+        _, rest = _make_parser().parse_known_args(argv, args)
+        # argparse leaves over the files that follow an option, as in IN --quiet OUT.
+        if "paths" in args and not any(word.startswith("-") for word in rest):
+            args.paths += map(path, rest)
+        elif rest:
+            args.wrong_usage(f"unrecognized arguments: {' '.join(rest)}")
         with warnings_as_lines(), _interrupt_on_termination():
             return args.run(args) or 0
+    except SystemExit as stop:
+        return int(stop.code or 0)
     except KeyboardInterrupt:
         say("error", "interrupted")
         return 130
-    except UsageError as error:
-        say("error", f"{error}. See '{args.prog} --help'.")
-        return 2
     except Exception as error:
         if args.traceback:
             raise
         say("error", error)
         return 1
-
-
-def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
-    parser = _make_parser()
-    args, rest = parser.parse_known_args(argv)
-    # argparse leaves over the files that follow an option, as in IN --quiet OUT.
-    if "paths" in args and not any(word.startswith("-") for word in rest):
-        args.paths += map(path, rest)
-    elif rest:
-        parser.prog = args.prog
-        parser.error(f"unrecognized arguments: {' '.join(rest)}")
-    return args
 
 
 def _make_parser() -> argparse.ArgumentParser:
@@ -100,8 +89,75 @@ def _make_parser() -> argparse.ArgumentParser:
         command.add_argument(
             "--traceback", action="store_true", help="show where an error came from"
         )
-        command.set_defaults(run=module.run, prog=command.prog)
+        command.set_defaults(run=module.run, wrong_usage=command.error)
     return parser
+
+
+def add_file_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare what is read, and where it is written."""
+    parser.usage = (
+        "%(prog)s IN OUT [options]\n       %(prog)s IN... --out-dir DIR [options]"
+    )
+    add = parser.add_argument
+    add(
+        "paths",
+        nargs="+",
+        type=path,
+        metavar="IN OUT",
+        help="a recording and the file for its result, which ends in .fif, .csv or "
+        ".edf; with --out-dir, any number of recordings",
+    )
+    add(
+        "--out-dir",
+        type=path,
+        metavar="DIR",
+        help="save the results here as FIF, and skip those that are finished",
+    )
+    add("--overwrite", action="store_true", help="replace earlier results and reports")
+    add(
+        "--report",
+        nargs="?",
+        const=True,
+        type=path,
+        metavar="FILE.html",
+        help="also write an HTML report, by default beside each result",
+    )
+    add("--single", action="store_true", help="save FIF as float32, at half the size")
+    add("--notch", type=float, metavar="HZ", help="first remove this line noise")
+    add(
+        "--backend",
+        default="numba",
+        metavar="NAME",
+        help="who runs the sift: numba (default), or emd for the emd package",
+    )
+    add("--n-jobs", type=int, metavar="N", help="the number of threads; -1 for all")
+    add("--quiet", action="store_true", help="print only warnings and errors")
+    add = add_reading_arguments(parser).add_argument
+    add("--reader", metavar="NAME", help="read IN with mne.io.read_raw_NAME")
+    add("--condition", metavar="NAME", help="one of several Evoked, by name or index")
+
+
+def add_reading_arguments(parser: argparse.ArgumentParser) -> Any:
+    """Declare the options of ``read_recording``, and return their group."""
+    group = parser.add_argument_group("reading a recording")
+    group.add_argument(
+        "--picks",
+        nargs="+",
+        metavar="NAME",
+        help="the channels, by name or type (default: the good data channels)",
+    )
+    group.add_argument(
+        "--sfreq", type=float, metavar="HZ", help="the rate of a file without a clock"
+    )
+    group.add_argument(
+        "--unit", help="the unit of a text or XDF file, if misread: V, mV, uV or nV"
+    )
+    return group
+
+
+def path(text: str) -> Path:
+    """Read a path, which may start with ``~``."""
+    return Path(text).expanduser()
 
 
 @contextmanager

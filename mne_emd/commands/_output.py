@@ -8,19 +8,11 @@ import mne
 import numpy as np
 
 from .._compat.mne_private import Inst
-from .._input.fif import (
-    ENDINGS,
-    escape_description,
-    escape_names,
-    stored_info,
-    write_fif,
-)
+from .._input.fif import ENDINGS, escape, stored_info, warn_of_names, write_fif
 from .._input.formats import Opened, open_file
-from .._input.layout import Layout
+from .._input.layout import Layout, find_record
 from .._io.files import staged
-from .._utils import log
-from .._utils.checks import csv_text, quote
-from ..exceptions import FileWarning
+from .._utils.checks import csv_text
 
 _TEXT = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 
@@ -68,7 +60,12 @@ def save(
 ) -> list[Path]:
     """Save what was made of an opened file, and return the files written."""
     if path.name.endswith(ENDINGS):
-        return _save_fif(result, path, single, overwrite)
+        fmt = {"fmt": "single"} if single else {}
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "This filename .* does not conform")
+            return write_fif(
+                result, path, find_record(result), overwrite=overwrite, **fmt
+            )
     with staged(path, overwrite=overwrite) as scratch:
         if path.suffix.lower() == ".edf":
             _export_edf(result, scratch)
@@ -79,37 +76,16 @@ def save(
     return [path]
 
 
-def _save_fif(result: Inst, path: Path, single: bool, overwrite: bool) -> list[Path]:
-    precision = {"fmt": "single" if single else "double"}
-    precision = {} if isinstance(result, mne.Evoked) else precision
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "This filename .* does not conform")
-        if hasattr(result, "n_imfs"):  # a container restores its names when it is read
-            return result.save(path, overwrite=overwrite, **precision)
-        result = _renamed(result, escape_names(result.ch_names), "FIF")
-        result.info["description"] = escape_description(result.info["description"])
-        return write_fif(result, path, overwrite=overwrite, verbose=None, **precision)
-
-
-def _renamed(inst: Inst, names: dict[str, str], kind: str) -> Inst:
-    """Return a copy with other names, since the report looks for the first ones."""
-    if not names:
-        return inst
-    log.warn(
-        f"{kind} cannot hold the channel names {quote(names)}. They are saved as "
-        f"{', '.join(names.values())}.",
-        FileWarning,
-    )
-    return inst.copy().rename_channels(names)
-
-
 def _export_edf(raw: Inst, path: Path) -> None:
-    names = escape_names(raw.ch_names)
+    names = {}
     for row, name in enumerate(raw.ch_names):
-        label = names.get(name, name)
-        if len(label) > 16:  # the end tells channels and modes apart
-            names[name] = f"{label[: 9 - len(str(row))]}{row}~{label[-6:]}"
-    raw = _renamed(raw, names, "EDF")
+        if len(label := escape(name)) > 16:  # the end tells channels and modes apart
+            label = f"{label[: 9 - len(str(row))]}{row}~{label[-6:]}"
+        if label != name:
+            names[name] = label
+    if names:
+        warn_of_names("EDF", names)
+        raw = raw.copy().rename_channels(names)  # the report looks for the first names
     sfreq, end = raw.info["sfreq"], raw.times[-1]
     # MNE fills the last record of about a second only if the rate is whole.
     if sfreq % 1 and (lacking := -raw.n_times % int(sfreq)):

@@ -21,8 +21,8 @@ from .._compat.mne_private import Inst
 from .._input.fif import later_parts, stored_info
 from .._input.formats import header_of
 from .._input.loading import data_shape
+from .._io.files import place_of
 
-_ENDINGS = {mne.BaseEpochs: "-epo.fif", mne.Evoked: "-ave.fif", object: "_raw.fif"}
 _KIND = re.compile(r"[-_](raw|epo|ave)$")
 _PART = re.compile(r"-\d+\.(fif|gz)$|_split-\d+_")
 _LINE = re.compile(r"\n?\[mne-emd (\w+)\] file (\w+), data (\w+), settings (\w+)")
@@ -159,21 +159,16 @@ def _plain(value: Any) -> Any:
     return str(value)
 
 
-def ending(inst: Inst) -> str:
-    """Return how MNE wants the name of such data to end."""
-    return next(end for kind, end in _ENDINGS.items() if isinstance(inst, kind))
-
-
 def name_results(
     paths: Sequence[Path], folder: Path, tag: str
 ) -> dict[Path, list[str]]:
     """Return each recording with the names that its result may have, best first.
 
-    They lack the tag and the :func:`ending`, and no two first names are the same.
+    They lack the tag and the ending, and no two first names are the same.
     A pattern such as ``*.fif`` also catches later parts of split files, companion
     files and earlier results. Those are left out.
     """
-    inputs = {_place(path): path for path in paths}
+    inputs = {place_of(path): path for path in paths}
     covered = {place for place in inputs if header_of(place) in inputs}
     if any(_PART.search(place.name) for place in inputs):
         covered.update(part for place in inputs for part in later_parts(place))
@@ -184,11 +179,6 @@ def name_results(
         inputs[place]: [name, *_other_names(place, name)]
         for place, name in _unique(places).items()
     }
-
-
-def _place(path: Path) -> Path:
-    """Return one spelling of a path. A link keeps its name, which the user chose."""
-    return path.parent.resolve() / path.name
 
 
 def _unique(places: list[Path]) -> dict[Path, str]:

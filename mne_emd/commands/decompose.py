@@ -1,15 +1,10 @@
 """Decompose a recording, or many, into intrinsic mode functions (IMFs)."""
 
 import argparse
-import re
-from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+import ast
+from typing import Any
 
-from ._arguments import add_file_arguments, option
-
-if TYPE_CHECKING:
-    from ._batch_job import Result
+from ._main import add_file_arguments
 
 # Options of the sift that have a flag: the type, the placeholder and the help.
 _SIFT_FLAGS = {
@@ -62,7 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         add(f"--{name.replace('_', '-')}", metavar=metavar, help=text, **values)
     add(
         "--option",
-        type=option,
+        type=_option,
         action="append",
         default=[],
         metavar="NAME=VALUE",
@@ -76,30 +71,26 @@ def _count_or_all(text: str) -> int | None:
     return None if text == "all" else int(text)
 
 
+def _option(text: str) -> tuple[str, Any]:
+    """Read ``NAME=VALUE``, where the value is a Python literal or else text."""
+    name, equals, value = text.partition("=")
+    if not (name and equals):
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, got {text!r}")
+    name = name.replace("-", "_")
+    if name in ("inst", "preload", "verbose"):
+        raise argparse.ArgumentTypeError(f"{name} is not an option of the sift")
+    if value.lower() in ("true", "false", "none"):
+        value = value.capitalize()
+    try:
+        return name, ast.literal_eval(value)
+    except (ValueError, SyntaxError):
+        return name, value
+
+
 def run(args: argparse.Namespace) -> int:
     """Read, decompose and save."""
-    from ..containers import decompose, read_imfs
-    from ._batch_job import Task, run_task
+    from ._batch_job import Decomposing, run_jobs
 
-    options = _options(args)
-
-    def make(inst: Any, picks: Any, room: Path | None) -> "Result":
-        how = {"n_jobs": args.n_jobs, "verbose": not args.quiet} | options
-        how |= {"picks": picks} if picks else {}
-        try:
-            return _result(decompose(inst, preload=room or True, **how))
-        except MemoryError as error:
-            raise MemoryError(_in_flags(str(error), args.on_disk)) from error
-
-    def reopen(path: Path, room: Path | None) -> "Result":
-        return _result(read_imfs(path, preload=room or True))
-
-    settings = partial(_without_defaults, options)
-    task = Task("decompose", "imfs", settings, make, reopen, args.on_disk)
-    return run_task(task, args)
-
-
-def _options(args: argparse.Namespace) -> dict[str, Any]:
     names = (*_SIFT_FLAGS, "method", "backend", "fmin", "picks", "skip_by_annotation")
     given = {name: getattr(args, name) for name in names} | {"rng": args.seed}
     options = {name: value for name, value in given.items() if value is not None}
@@ -107,49 +98,4 @@ def _options(args: argparse.Namespace) -> dict[str, Any]:
         options["mask_freqs"] = options["mask_freqs"][0]
     if "n_imfs" in args:
         options["n_imfs"] = args.n_imfs
-    return options | dict(args.option)
-
-
-def _without_defaults(
-    options: dict[str, Any], inst: Any
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the options that differ from their defaults, and the other defaults."""
-    from .._input.spans import SKIPPED
-    from ..sifting import describe_options
-
-    def described(given: dict[str, Any]) -> dict[str, Any]:
-        others = {"skip_by_annotation": list(SKIPPED), "backend": "numba"}
-        names = given.keys() - {"fmin", "picks", "skip_by_annotation"}
-        sift = {"sfreq": inst.info["sfreq"]} | {name: given[name] for name in names}
-        return others | given | describe_options(**sift)
-
-    def is_default(name: str) -> bool:
-        try:
-            return described({k: v for k, v in options.items() if k != name}) == whole
-        except (TypeError, ValueError):  # other options depend on it
-            return False
-
-    whole = described(options)
-    chosen = {k: v for k, v in options.items() if k == "method" or not is_default(k)}
-    defaults = {k: v for k, v in whole.items() if k not in (*chosen, "sfreq", "rng")}
-    return chosen, defaults
-
-
-def _in_flags(message: str, on_disk: bool) -> str:
-    """Turn the advice to pass ``preload`` into one that works here."""
-    advice = "Ask for less" if on_disk else "Pass --on-disk, or ask for less"
-    return re.sub(r"Pass preload=.*?ask for less", advice, message)
-
-
-def _result(out: Any) -> "Result":
-    import mne
-
-    from ._batch_job import Result
-
-    def report() -> mne.Report:
-        from ..viz import add_to_report
-
-        return add_to_report(mne.Report(title="Empirical mode decomposition"), out)
-
-    summary = f"{out.n_imfs} IMFs and a residual for {len(out.imf_ch_names)} channels"
-    return Result(out, summary, report)
+    return run_jobs(Decomposing, options | dict(args.option), args)

@@ -1,27 +1,106 @@
-"""The three containers, and how they are saved as ordinary FIF."""
+"""The three containers: what they add to MNE's classes, and what they change."""
 
+import importlib
+import inspect
+import re
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import mne
-import numpy as np
 
-from .._compat.mne_private import Inst, as_plain, rebuild, samples
-from .._input.fif import check_fif_name, escape_description, escape_names, write_fif
-from .._input.layout import Layout, Record, split_description, write_record
+from .._compat.mne_private import Inst, as_plain, kind_of, rebuild, samples
+from .._input.fif import write_fif
+from .._input.layout import Record, write_record
 from .._input.loading import shift_residuals
 from .._io.files import PathLike
-from .._utils.checks import FloatArray, check_choice
+from .._utils.checks import FloatArray
 from .._utils.log import Verbose
 from .._utils.public import public
-from ._analyses import AnalysisMixin
 from ._base import IMFMixin
 
-_ALWAYS_SPLIT = 2**32  # bytes: twice the largest FIF file
+_INST_PARAMETER = re.compile(r"^(?:inst|sfreq) : .*\n(?: +.*\n|\n(?= ))*", re.MULTILINE)
 
 
-class _Container(IMFMixin, AnalysisMixin):
-    """The mixin, with the parts of MNE's interface that all three change."""
+class _Method:
+    """Becomes the function of its name, with its signature and documentation.
+
+    That happens at first use, so that containers import neither Matplotlib nor pandas.
+    """
+
+    def __init__(self, package: str) -> None:
+        self._package = f"mne_emd.{package}"
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._owner, self._name = owner, name
+
+    def __get__(self, inst: Any, owner: type | None = None) -> Any:
+        package, name = importlib.import_module(self._package), self._name
+        function = getattr(package, name)
+
+        @wraps(function, assigned=("__name__",), updated=())
+        def method(self: Any, *args: Any, **kwargs: Any) -> Any:
+            return getattr(package, name)(self, *args, **kwargs)
+
+        signature = inspect.signature(function)
+        first, *others = signature.parameters.values()
+        # A container knows its sampling rate; what follows that goes by keyword.
+        names = [parameter.name for parameter in others]
+        at = names.index("sfreq") if "sfreq" in names else len(names)
+        later = [p.replace(kind=max(p.kind, p.KEYWORD_ONLY)) for p in others[at + 1 :]]
+        parameters = [first.replace(name="self"), *others[:at], *later]
+        vars(method)["__signature__"] = signature.replace(parameters=parameters)
+        method.__qualname__ = f"{self._owner.__name__}.{name}"
+        text = _INST_PARAMETER.sub("", inspect.getdoc(function) or "")
+        # What follows the results refers to the function's own module.
+        text = re.split(r"\n(?:See Also|References|Examples)\n---", text)[0]
+        text = re.sub(r" \[\d+\]_", "", text)
+        method.__doc__ = re.sub(r":func:`(\w+)`", rf":func:`~{self._package}.\1`", text)
+        setattr(self._owner, name, method)
+        return method.__get__(inst, owner)
+
+
+def _as_in_mne(method: Callable[..., Any]) -> Any:
+    """Run a method of MNE on plain data: its spectra go by the name of the class."""
+
+    @wraps(method)
+    def call(self: Inst, *args: Any, **kwargs: Any) -> Any:
+        return method(as_plain(self), *args, **kwargs)
+
+    return call
+
+
+class _Container(IMFMixin):
+    """The modes with their spectra and pictures, and a ``save`` that keeps them."""
+
+    if TYPE_CHECKING:
+        from ..rhythms import compute_cycles, compute_phase_aligned  # type: ignore[misc]
+        from ..spectra import (  # type: ignore[misc]
+            compute_hht,
+            compute_holospectrum,
+            compute_imf_power,
+            compute_marginal_spectrum,
+            imf_significance,
+        )
+        from ..viz import (  # type: ignore[misc]
+            plot_hht,
+            plot_imf_psd,
+            plot_imf_topomap,
+            plot_imfs,
+        )
+    else:
+        compute_hht = _Method("spectra")
+        compute_marginal_spectrum = _Method("spectra")
+        compute_imf_power = _Method("spectra")
+        compute_holospectrum = _Method("spectra")
+        compute_cycles = _Method("rhythms")
+        compute_phase_aligned = _Method("rhythms")
+        imf_significance = _Method("spectra")
+        plot_imfs = _Method("viz")
+        plot_imf_psd = _Method("viz")
+        plot_imf_topomap = _Method("viz")
+        plot_hht = _Method("viz")
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         if args and hasattr(args[0], "info"):
@@ -63,10 +142,9 @@ class _Container(IMFMixin, AnalysisMixin):
         list of pathlib.Path
             The files written: several if the data were split.
         """
-        check_fif_name(fname)
-        options, plain = _writer_options(self, kwargs), _stand_in(self)
-        write_record(plain.info, self._record() | _escape_text(plain))
-        return write_fif(plain, fname, overwrite=overwrite, verbose=verbose, **options)
+        return write_fif(
+            self, fname, self._record(), overwrite=overwrite, verbose=verbose, **kwargs
+        )
 
 
 class _WithBaseline(_Container):
@@ -128,24 +206,7 @@ class IMFRaw(_Container, mne.io.RawArray, mne.io.BaseRaw):
         As in :class:`mne.io.RawArray`, for data that already have IMF channels.
     """
 
-    def compute_psd(self, method: str = "welch", *args: Any, **kwargs: Any) -> Any:
-        """Estimate the power spectrum.
-
-        Parameters
-        ----------
-        method : str
-            ``"welch"`` or ``"multitaper"``.
-        *args, **kwargs
-            As in :meth:`mne.io.Raw.compute_psd`.
-
-        Returns
-        -------
-        mne.time_frequency.Spectrum
-            The spectrum.
-        """
-        # MNE resolves "auto" by the name of the class.
-        method = "welch" if method == "auto" else method
-        return super().compute_psd(method, *args, **kwargs)
+    compute_psd = _as_in_mne(mne.io.BaseRaw.compute_psd)
 
     def export(
         self,
@@ -184,6 +245,9 @@ class IMFEvoked(_WithBaseline, mne.EvokedArray):
     *args, **kwargs
         As in :class:`mne.EvokedArray`, for data that already have IMF channels.
     """
+
+    compute_psd = _as_in_mne(mne.Evoked.compute_psd)
+    compute_tfr = _as_in_mne(mne.Evoked.compute_tfr)
 
     def plot(self, picks: Any = None, *args: Any, **kwargs: Any) -> Any:
         """Draw the butterfly plot.
@@ -227,120 +291,11 @@ class IMFEvoked(_WithBaseline, mne.EvokedArray):
         recorded = list(self._layout().recorded.values())
         return recorded if picks is None and recorded else picks
 
-    # MNE's spectra refuse any subclass of Evoked but its own.
-    def compute_psd(self, *args: Any, **kwargs: Any) -> Any:
-        """Estimate the power spectrum.
-
-        Parameters
-        ----------
-        *args, **kwargs
-            As in :meth:`mne.Evoked.compute_psd`.
-
-        Returns
-        -------
-        mne.time_frequency.Spectrum
-            The spectrum.
-        """
-        return as_plain(self).compute_psd(*args, **kwargs)
-
-    def compute_tfr(self, *args: Any, **kwargs: Any) -> Any:
-        """Compute a time-frequency representation.
-
-        Parameters
-        ----------
-        *args, **kwargs
-            As in :meth:`mne.Evoked.compute_tfr`.
-
-        Returns
-        -------
-        mne.time_frequency.AverageTFR
-            The representation.
-        """
-        return as_plain(self).compute_tfr(*args, **kwargs)
-
-
-def container_class(inst: Inst) -> type:
-    """Return the container for this kind of data."""
-    if isinstance(inst, mne.BaseEpochs):
-        return IMFEpochs
-    if isinstance(inst, mne.io.BaseRaw):
-        return IMFRaw
-    if isinstance(inst, mne.Evoked):
-        return IMFEvoked
-    if isinstance(inst, np.ndarray):
-        cure = " For an array, call mne_emd.decompose(data, sfreq=...)."
-    elif isinstance(inst, str | Path):
-        cure = " Read the file first, with MNE or mne_emd.read_imfs()."
-    else:
-        cure = " Pass one at a time." if isinstance(inst, list | tuple) else ""
-    raise TypeError(
-        f"inst must be MNE Epochs, Raw or Evoked, got {type(inst).__name__}.{cure}"
-    )
-
 
 def wrap(like: Inst, data: FloatArray, info: mne.Info, record: Record) -> Inst:
     """Return the container that owns ``data`` and ``info``, and is otherwise alike."""
-    out = rebuild(like, data, info, container_class(like))
-    set_record(out, record)
+    classes = {"epochs": IMFEpochs, "raw": IMFRaw, "evoked": IMFEvoked}
+    out = rebuild(like, data, info, classes[kind_of(like)])
+    out._imf_record = record
+    write_record(out.info, record)
     return out
-
-
-def set_record(container: IMFMixin, record: Record) -> None:
-    """Keep the record both on the container and in its description."""
-    container._imf_record = record
-    write_record(container.info, record)
-
-
-def _writer_options(inst: Inst, options: dict[str, Any]) -> dict[str, Any]:
-    if isinstance(inst, mne.Evoked):
-        if options.get("fmt", "single") != "single":
-            raise ValueError("MNE saves Evoked in single precision only: omit fmt.")
-        return {name: value for name, value in options.items() if name != "fmt"}
-    options = {"fmt": "double"} | options
-    check_choice("fmt", options["fmt"], ("double", "single"))
-    if options.get("picks") is not None:
-        options["picks"] = Layout(inst.info).rows_with_modes(options["picks"])
-    return options
-
-
-def _stand_in(inst: Inst) -> Inst:
-    """Return a plain object that MNE's writer may change."""
-    # MNE calibrates Epochs in place while it writes them, unless it splits the file.
-    is_touched = (
-        isinstance(inst, mne.BaseEpochs)
-        and any(channel["cal"] != 1 for channel in inst.info["chs"])
-        and samples(inst).nbytes <= _ALWAYS_SPLIT
-    )
-    return as_plain(inst, share_data=not is_touched)
-
-
-def _escape_text(inst: Inst) -> Record:
-    """Make names and description ASCII for FIF; return what undoes it."""
-    undo: Record = {}
-    layout = Layout(inst.info)
-    if renames := escape_names([*layout.recorded, *layout.owners.values()]):
-        _rename_with_modes(inst, renames)
-        undo["ch_names"] = {new: old for old, new in renames.items()}
-    text, _ = split_description(inst.info)
-    if text and not text.isascii():
-        inst.info["description"] = escape_description(text)
-        undo["description"] = {inst.info["description"]: text}
-    return undo
-
-
-def restore_text(inst: Inst, record: Record) -> Record:
-    """Undo the escapes of a saved file; return the record without them."""
-    record = dict(record)
-    if renames := record.pop("ch_names", None):
-        _rename_with_modes(inst, renames)
-    if texts := record.pop("description", None):
-        text, _ = split_description(inst.info)
-        inst.info["description"] = texts.get(text, text)
-    return record
-
-
-def _rename_with_modes(inst: Inst, renames: dict[str, str]) -> None:
-    """Rename those of the channels that are there, and their modes."""
-    renames = Layout(inst.info).with_modes(renames)
-    present = {old: new for old, new in renames.items() if old in inst.ch_names}
-    inst.rename_channels(present)

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 
 from .._compat.mne_private import Inst, samples
-from .._input import read
-from .._input.fif import open_fif, reading
-from .._input.layout import Layout, find_record, new_record
+from .._input import kind_of, read
+from .._input.fif import open_fif, reading, restore_text
+from .._input.layout import Layout, find_record, new_record, write_record
 from .._input.loading import (
     Preload,
     copy_channels,
@@ -22,15 +23,7 @@ from .._io.files import PathLike
 from .._utils import log
 from .._utils.checks import FloatArray, quote
 from ..exceptions import FileWarning
-from ._classes import (
-    IMFEpochs,
-    IMFEvoked,
-    IMFRaw,
-    container_class,
-    restore_text,
-    set_record,
-    wrap,
-)
+from ._classes import IMFEpochs, IMFEvoked, IMFRaw, wrap
 
 _FACTORS = (1.0, 1e6)  # MNE 1.10 writes modes to EDF in volts, and labels them µV
 _COARSE = 0.05
@@ -106,8 +99,15 @@ def as_imfs(
     >>> as_imfs(epochs).get_imfs().shape
     (5, 2, 5, 200)
     """
-    container_class(inst)
-    info = _retype_modes(inst.info)
+    if kind_of(inst) == "array":
+        raise TypeError(
+            f"inst must be MNE Epochs, Raw or Evoked, got {type(inst).__name__}. Pass "
+            "one at a time. Read a file with mne_emd.read_imfs(), and sift an array "
+            "with mne_emd.decompose(data, sfreq=...)."
+        )
+    info = inst.info.copy()
+    for row in Layout(info).mistyped_rows():
+        info["chs"][row].update(kind=FIFF.FIFFV_MISC_CH, loc=np.full(12, np.nan))
     Layout(info).require_modes()
     known = find_record(inst)
     record = known or new_record(Layout(info).n_imfs, None)  # the names tell the rest
@@ -115,7 +115,8 @@ def as_imfs(
     fill = partial(copy_channels, inst, range(info["nchan"]))
     data = work_in(data_shape(inst, info["nchan"]), preload, fill)
     out = wrap(inst, data, info, record)
-    set_record(out, restore_text(out, record))
+    out._imf_record = restore_text(out, record)
+    write_record(out.info, out._imf_record)
     layout = Layout(out.info, record["n_imfs"])
     if known is None:
         _absorb_rounding(out, layout)
@@ -124,16 +125,6 @@ def as_imfs(
     if isinstance(out, IMFEpochs) and layout.is_whole():
         read(out, picks=layout.decomposed).require_modes()  # warns of unsifted times
     return out
-
-
-def _retype_modes(info: mne.Info) -> mne.Info:
-    """Return a copy in which whole sets of modes are misc channels again."""
-    info = info.copy()
-    for row in Layout(info).mistyped_rows():
-        channel = info["chs"][row]
-        channel["kind"] = mne.io.constants.FIFF.FIFFV_MISC_CH
-        channel["loc"] = np.full(12, np.nan)
-    return info
 
 
 def _absorb_rounding(inst: Inst, layout: Layout) -> None:

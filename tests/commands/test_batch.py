@@ -97,7 +97,7 @@ def test_no_two_inputs_share_a_result(names):
 
 
 def test_inputs_on_two_drives_of_windows_get_their_letters(monkeypatch):
-    monkeypatch.setattr(_results_module, "_place", lambda path: path)
+    monkeypatch.setattr(_results_module, "place_of", lambda path: path)
     monkeypatch.setattr(_results_module, "header_of", lambda path: None)
     paths = [PureWindowsPath(f"{drive}:/eeg/rest.edf") for drive in "CD"]
     names = _results_module.name_results(paths, Path("out"), "imfs")
