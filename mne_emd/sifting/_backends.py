@@ -14,8 +14,8 @@ import numpy as np
 from .._signal.robust_scale import common_sd
 from .._utils.checks import FloatArray
 from ._batch import Batch
+from ._ensembles import signal_seed
 from ._filter_bank import octaves_from
-from ._noise import signal_seed
 
 BACKENDS = ("numba", "emd")
 

@@ -1,24 +1,33 @@
-"""Options that are fixed from data, and options as a record."""
+"""What a sift takes from the data: masks, centres, whitening, the number of IMFs."""
 
-from collections.abc import Callable, Generator, Iterable, Iterator, ValuesView
+from collections.abc import (
+    Callable,
+    Generator,
+    Iterable,
+    Iterator,
+    Sequence,
+    ValuesView,
+)
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from .._signal.filters import cosine_freqs
 from .._signal.psd import cosine_power
 from .._signal.robust_scale import find_artifacts
-from .._utils.checks import FloatArray, Seed
+from .._utils.checks import FloatArray, Method, Seed, check_choice, check_count
 from .._utils.log import Verbose, warns_once
+from .._utils.parallel import resolve_n_jobs
 from ._batch import Control, make_batch, standardize
-from ._centres import share_centres
 from ._mask import choose_masks, iterate, sift_masked
 from ._memd import whitening
-from ._plan import MethodLike, Plan, make_plan
-from ._run import Result, Runner
-from ._signals import Chunk, Signals, as_signals
+from ._plan import Plan, make_plan
+from ._run import Result, Runner, check_workspace
+from ._signals import Chunk, Signals, Span, as_signals
+from ._vmd import Fit, Solver
 
 _SAMPLE = 2**19  # samples that shared masks are chosen from
 _EXCERPT = 2**13  # the longest stretch taken from one signal
@@ -32,7 +41,7 @@ def learn_options(
     *,
     n_imfs: int | str | None = "auto",
     fmin: float | None = None,
-    method: MethodLike = "emd",
+    method: Method = "emd",
     picks: Any = None,
     sfreq: float | None = None,
     rng: Seed = None,
@@ -110,58 +119,112 @@ def learn_options(
             yield signals
 
     signals = next(each()) if len(sources) == 1 else _pool(each(), len(sources))
-    if not callable(plan.method):
-        if "mask_freqs" in plan.options:
-            plan = share_masks(signals, plan)
-        if "centre_freqs" in plan.options:
-            plan = share_centres(_excerpts(signals), plan)
-        if plan.options.get("whiten") is True:
-            plan = replace(plan, options=plan.options | {"whiten": _whitener(signals)})
+    if "mask_freqs" in plan.options:
+        plan = share_masks(signals, plan)
+    if "centre_freqs" in plan.options:
+        plan = _share_centres(signals, plan)
+    if plan.options.get("whiten") is True:
+        plan = replace(plan, options=plan.options | {"whiten": _whitener(signals)})
     if plan.n_imfs is None:
-        plans = (count_imfs(signals, plan, 1, False) for signals in each())
+        plans = (
+            fix_n_imfs(plan, one.data, spans=one.spans, n_jobs=1, verbose=False)
+            for one in each()
+        )
         plan = max(plans, key=lambda fixed: fixed.n_imfs or 0)
     return plan.keywords()
 
 
-def describe_options(
+class CentreFrequencies(NamedTuple):
+    """Where the modes of VMD lie, and whether they settled there.
+
+    Attributes
+    ----------
+    freqs : ndarray, shape (..., n_imfs)
+        The centre of each IMF in Hz, from fast to slow; NaN if it is absent.
+    converged : ndarray of bool, shape (...)
+        Whether the modes changed by less than ``tol`` within ``max_iterations``.
+    n_iterations : ndarray of int, shape (...)
+        The number of iterations.
+    """
+
+    freqs: FloatArray
+    converged: NDArray[np.bool_]
+    n_iterations: NDArray[np.int64]
+
+
+def centre_frequencies(
+    data: ArrayLike,
     *,
-    n_imfs: int | None = 4,
-    method: MethodLike = "emd",
+    n_imfs: int = 4,
+    method: str = "vmd",
     sfreq: float | None = None,
-    rng: Seed = None,
     **options: Any,
-) -> dict[str, Any]:
-    """Check a sift's arguments and return all of them, defaults included.
+) -> CentreFrequencies:
+    """Find the centre frequencies that VMD gives its modes.
 
     Parameters
     ----------
-    n_imfs : int | None
-        The number of IMFs.
-    method : str | callable
-        The method, as in :func:`mne_emd.sift`. A callable is recorded by name.
+    data : array_like, shape (..., n_times)
+        The signals, as for :func:`mne_emd.sift`.
+    n_imfs : int
+        The number of modes.
+    method : str
+        ``"vmd"``, or ``"mvmd"``, for which all channels of an epoch get the same.
     sfreq : float | None
-        The sampling rate in Hz.
-    rng : int | numpy.random.Generator | None
-        The seed of the noise. It is recorded if it is an integer.
+        The sampling rate in Hz. Without it, frequencies are in cycles per sample.
     **options : dict
-        The options of the method and the stop rule.
+        The options of the method.
 
     Returns
     -------
-    dict
-        The arguments, as values that JSON can hold.
+    CentreFrequencies
+        For each signal, the centres of the modes that :func:`mne_emd.sift` gives with
+        the same arguments, and whether they converged.
+
+    Notes
+    -----
+    With ``init="peaks"``, the centres are found on a spectrum without flat segments,
+    spikes, and stretches of over six times the usual variance. It is divided by its
+    background, a running median over three octaves.
+
+    The modes start evenly spaced over the octaves that the signal occupies: seven at
+    most, with two modes to an octave or one for each peak. Given ``sfreq``, those
+    octaves end at 125 Hz, or at twice the median frequency if that is higher. The
+    nearest modes are moved onto the strongest peaks, wherever those lie. A mode without
+    a peak stays near its start.
+
+    References
+    ----------
+    Dragomiretskiy, K. and Zosso, D. (2014). Variational mode decomposition. IEEE
+    Transactions on Signal Processing 62(3), 531-544. doi:10.1109/TSP.2013.2288675
+
+    Rehman, N. and Aftab, H. (2019). Multivariate variational mode decomposition. IEEE
+    Transactions on Signal Processing 67(23), 6039-6052. doi:10.1109/TSP.2019.2951223
 
     Examples
     --------
-    >>> from mne_emd.sifting import describe_options
-    >>> describe_options(stop="sd")["sd_threshold"]
-    0.2
+    >>> import numpy as np
+    >>> from mne_emd.sifting import centre_frequencies
+    >>> times = np.arange(1000) / 250
+    >>> signal = np.sin(2 * np.pi * 31 * times) + np.sin(2 * np.pi * 11 * times)
+    >>> centre_frequencies(signal, n_imfs=2, sfreq=250).freqs.round()
+    array([31., 11.])
     """
-    seed = rng if isinstance(rng, int | np.integer) else None  # draw from no generator
-    keywords = make_plan(n_imfs, method, sfreq, seed, options).keywords()
-    if seed is None:
-        keywords["rng"] = None
-    return {name: _plain(value) for name, value in keywords.items()}
+    check_choice("method", method, ("vmd", "mvmd"))
+    plan = make_plan(check_count("n_imfs", n_imfs), method, sfreq, None, options)
+    signals = as_signals(data, None, plan)
+    signals.check_finite()
+    freqs = np.full((signals.n_rows, n_imfs), np.nan)
+    converged = np.ones(signals.n_rows, bool)
+    counts = np.zeros(signals.n_rows, np.int64)
+    for chunk in signals.chunks(0):
+        if fit := _fit_centres(signals.read(chunk), plan):
+            freqs[chunk.rows, : len(fit.centres)] = fit.centres * (plan.sfreq or 1.0)
+            converged[chunk.rows], counts[chunk.rows] = fit.converged, fit.n_iterations
+    shape = signals.data.shape[:-1]
+    return CentreFrequencies(
+        freqs.reshape(*shape, n_imfs), converged.reshape(shape), counts.reshape(shape)
+    )
 
 
 def share_masks(signals: Signals, plan: Plan) -> Plan:
@@ -184,8 +247,45 @@ def share_masks(signals: Signals, plan: Plan) -> Plan:
     return replace(plan, method="mask", sfreq=sfreq, options=options)
 
 
-def count_imfs(signals: Signals, plan: Plan, n_jobs: int, verbose: Verbose) -> Plan:
-    """Return the plan with IMFs down to ``fmin``, or those of the richest signal."""
+def _share_centres(signals: Signals, plan: Plan) -> Plan:
+    """Return a plan of VMD with one set of centres for all signals."""
+    if plan.options["centre_freqs"]:
+        return plan
+    if not (fit := _fit_centres(_excerpts(signals), plan)):
+        return plan
+    sfreq = plan.sfreq or 1.0
+    freqs = sorted(set((fit.centres * sfreq).tolist()), reverse=True)
+    return replace(plan, sfreq=sfreq, options=plan.options | {"centre_freqs": freqs})
+
+
+def _fit_centres(data: FloatArray, plan: Plan) -> Fit | None:
+    signals, scales, tolerances = standardize(data)
+    if not scales.any():
+        return None
+    solver = Solver(**plan.arguments())
+    spectra = solver.spectra(signals, tolerances, scales > 0)
+    return solver.fit(spectra, plan.room(data.shape[1]), Control().cancel)
+
+
+def fix_n_imfs(
+    plan: Plan,
+    data: ArrayLike,
+    *,
+    spans: Sequence[Span] | None = None,
+    ch_names: Sequence[str] | None = None,
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+) -> Plan:
+    """Return the plan with IMFs down to its ``fmin``, or those of the richest signal.
+
+    The modes are counted and let go, for callers that must make room for them first.
+    """
+    signals, n_jobs = as_signals(data, spans, plan), resolve_n_jobs(n_jobs)
+    if plan.fmin is None:
+        check_workspace(signals, plan, n_jobs, in_memory=False)
+    signals.check_finite(ch_names)
+    if plan.options.get("shared_masks"):
+        plan = share_masks(signals, plan)
     if (plan := plan.down_to_fmin()).n_imfs:
         return plan
     if plan.fmin and plan.sfreq:
@@ -259,19 +359,4 @@ def _whitener(signals: Signals) -> FloatArray:
     centred = [x - x.mean(axis=-1, keepdims=True, dtype=float) for x in pieces]
     channels, scales, _ = standardize(np.ascontiguousarray(np.hstack(centred)))
     root = whitening(channels, find_artifacts(channels))
-    return np.divide(root, scales, out=np.zeros_like(root), where=scales > 0)
-
-
-def _plain(value: Any) -> Any:
-    while isinstance(value, partial):
-        value = value.func
-    if callable(value):
-        named = value if hasattr(value, "__qualname__") else type(value)
-        return f"{named.__module__}.{named.__qualname__}"
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return value if isinstance(value, str | int | float | None) else repr(value)
+    return root / np.where(scales > 0, scales, np.inf)

@@ -17,6 +17,7 @@ from .._signal.flat_segments import find_runs
 from .._signal.robust_scale import RobustScale, find_artifacts, robust_shares
 from .._utils.checks import FloatArray
 from ._batch import Batch, Control, standardize
+from ._ensembles import signal_seed
 from ._kernels import multivariate
 from ._kernels.gaps import count_gaps
 from ._kernels.knots import MIN_EXTREMA
@@ -24,7 +25,6 @@ from ._kernels.multivariate import GOING, Tally, Task
 from ._kernels.overshoots import mark_channel_overshoots
 from ._kernels.stopping import Rule
 from ._kernels.univariate import ABSENT, CAPPED
-from ._noise import signal_seed
 
 # Directions are summed in groups that depend on the shape alone, so that no result
 # depends on n_jobs. Each group's sums must move between the caches of the cores.
@@ -55,15 +55,16 @@ def memd(
         signals, scales = batch.signals[rows], batch.scales[rows]
         if not scales.any():
             continue
-        own = {
-            k: artifacts[start + k] for k in range(n_channels) if start + k in artifacts
-        }
+        own = {k - start: one for k, one in artifacts.items() if start <= k < rows.stop}
         mixing = _mixing(signals, scales, own, whiten, drop_flat=directions is None)
         noise = np.empty((n_noise_channels, batch.n_times))
         if n_noise_channels:
             rng = np.random.default_rng(signal_seed(seed, signals[scales > 0]))
             rng.standard_normal(out=noise)
-            mixing = _with_noise(mixing, n_noise_channels, noise_std)
+            # The noise's axes make up noise_std of a typical projection.
+            size = noise_std * np.sqrt(len(mixing) / n_noise_channels)
+            mixing = np.pad(mixing, (0, n_noise_channels))
+            np.fill_diagonal(mixing[-n_noise_channels:, -n_noise_channels:], size)
         vectors = (
             sphere(n_directions, len(mixing)) if directions is None else directions
         )
@@ -116,7 +117,7 @@ def _mixing(
 def whitening(signals: FloatArray, artifacts: dict[int, RobustScale]) -> FloatArray:
     """Return the matrix that whitens standardized channels, away from artifacts."""
     if not artifacts:
-        return inverse_root(signals @ signals.T / signals.shape[1])
+        return _inverse_root(signals)
     # All channels are treated alike where that leaves enough, which keeps their rank.
     if drift := next((robust for robust in artifacts.values() if robust.piece), None):
         signals = np.array([drift.level(signal) for signal in signals])
@@ -130,8 +131,7 @@ def whitening(signals: FloatArray, artifacts: dict[int, RobustScale]) -> FloatAr
                 _centred(signals[row], robust.kept) / robust.kept.mean() ** 0.5
             )
     unit, sds, _ = standardize(np.ascontiguousarray(clean_parts))
-    root = inverse_root(unit @ unit.T / unit.shape[1])
-    return np.divide(root, sds, out=np.zeros_like(root), where=sds > 0)
+    return _inverse_root(unit) / np.where(sds > 0, sds, np.inf)
 
 
 def _centred(signals: FloatArray, kept: NDArray[np.bool_]) -> FloatArray:
@@ -143,17 +143,9 @@ def _centred(signals: FloatArray, kept: NDArray[np.bool_]) -> FloatArray:
     return result
 
 
-def _with_noise(mixing: FloatArray, n_noise: int, noise_std: float) -> FloatArray:
-    """Add noise axes that make up ``noise_std`` of a typical projection."""
-    wider = np.pad(mixing, (0, n_noise))
-    wider[-n_noise:, -n_noise:] = np.eye(n_noise)
-    wider[-n_noise:] *= noise_std * np.sqrt(len(mixing) / n_noise)
-    return wider
-
-
-def inverse_root(correlation: FloatArray) -> FloatArray:
-    """Return the symmetric whitening matrix, zero outside the data's span."""
-    variances, axes = np.linalg.eigh(correlation)
+def _inverse_root(signals: FloatArray) -> FloatArray:
+    """Return standardized signals' symmetric whitener, zero outside their span."""
+    variances, axes = np.linalg.eigh(signals @ signals.T / signals.shape[1])
     kept = variances > _RANK_TOLERANCE * variances[-1]
     return axes[:, kept] / np.sqrt(variances[kept]) @ axes[:, kept].T
 

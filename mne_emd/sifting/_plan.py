@@ -1,8 +1,8 @@
-"""A checked request: the method, and every option with its value."""
+"""A checked request for a sift, and the record of it that is kept with the modes."""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -10,12 +10,11 @@ import numpy as np
 
 from .._utils.checks import (
     FloatArray,
+    Method,
     Seed,
     check_choice,
-    check_count,
     check_positive,
     check_seed,
-    suggest,
 )
 from .._utils.log import warn
 from ..exceptions import EmptyModesWarning
@@ -24,38 +23,15 @@ from ._batch import Batch
 from ._filter_bank import FIRST_EDGE, octaves_from
 from ._options import (
     FREQUENCY_LISTS,
-    LIMITS,
-    METHODS,
     MULTIVARIATE_METHODS,
     OPTIONS,
-    STOPS,
     TABLE,
-    check_limits,
+    check_option,
+    check_options,
     make_rule,
 )
-from ._vmd import _USUAL_SFREQ
+from ._vmd import USUAL_SFREQ
 
-MethodLike = str | Callable[..., Any]
-
-_CURES = {
-    "random_state": "rng",
-    "seed": "rng",
-    "max_imfs": "n_imfs",
-    "max_imf": "n_imfs",
-    "trials": "n_ensembles",
-    "nprocesses": "n_jobs",
-    "sample_rate": "sfreq",
-    "fs": "sfreq",
-    "K": "n_imfs",
-    "max_iter": "max_iterations",
-}
-_ELSEWHERE = {
-    "channel": "Choose channels with picks, or by indexing an array.",
-    "channels": "Choose channels with picks, or by indexing an array.",
-    "fmin": "Raise n_imfs, or pass on the result of mne_emd.decompose(..., fmin=...).",
-    "out": "To write to a file, use preload='path'.",
-    "spans": "Mark what to skip with BAD annotations.",
-}
 _MASK_EDGE = 2 / 3  # an IMF extends down to this share of its mask's frequency
 
 
@@ -63,13 +39,14 @@ _MASK_EDGE = 2 / 3  # an IMF extends down to this share of its mask's frequency
 class Plan:
     """What to compute, whatever the data and however the work is shared."""
 
-    method: MethodLike
+    method: Method
     n_imfs: int | None
     sfreq: float | None
     seed: int | None
-    options: dict[str, Any]
+    options: dict[str, Any]  # all of a built-in method; none of a callable
     backend: str = "numba"
     fmin: float | None = None  # stands for n_imfs, until that is fixed
+    passed: dict[str, Any] = field(default_factory=dict)  # to a callable, unchecked
 
     @property
     def is_external(self) -> bool:
@@ -85,9 +62,12 @@ class Plan:
         )
 
     @property
-    def shares_masks(self) -> bool:
-        """Whether one set of masks is to be chosen from all the data."""
-        return not callable(self.method) and self.options.get("shared_masks", False)
+    def listed(self) -> tuple[str, list[float]]:
+        """The option with a frequency for each IMF, if any, and those given."""
+        for name in FREQUENCY_LISTS:
+            if name in self.options:
+                return name, self.options[name] or []
+        return "", []
 
     @property
     def n_members(self) -> int:
@@ -104,7 +84,7 @@ class Plan:
         if self.method == "filter_bank":
             return 5
         factors = ("n_sifts", "max_sifts", "n_ensembles", "n_phases", "n_directions")
-        return math.prod(self.options.get(name, 1) for name in factors)
+        return math.prod([self.options.get(name, 1) for name in factors])
 
     def room(self, n_times: int) -> int:
         """Return the number of IMFs to make room for.
@@ -119,13 +99,12 @@ class Plan:
         general = {"n_imfs": self.n_imfs, "method": self.method, "sfreq": self.sfreq}
         if self.backend == "emd":
             general["backend"] = self.backend
-        return general | {"rng": self.seed} | self.options
+        return general | {"rng": self.seed} | self.options | self.passed
 
     def with_n_imfs(self, n_imfs: int) -> "Plan":
         """Return the plan for exactly ``n_imfs`` IMFs."""
-        options = dict(self.options)
-        for name in self._frequency_lists():
-            options[name] = options[name][:n_imfs]
+        name, freqs = self.listed
+        options = self.options | {name: freqs[:n_imfs]} if freqs else self.options
         return replace(self, n_imfs=n_imfs, options=options, fmin=None)
 
     def down_to_fmin(self) -> "Plan":
@@ -133,25 +112,25 @@ class Plan:
 
         VMD goes where the rhythms are, and gets a mode for each octave above ``fmin``.
         """
-        if callable(self.method) or not self.sfreq or not (fmin := self.fmin):
+        if not self.sfreq or not (fmin := self.fmin):
             return self
-        most, options = int(LIMITS["n_imfs"]), self.options
-        if options.get("centre_freqs"):
-            return self.with_n_imfs(len(options["centre_freqs"]))
-        if "centre_freqs" in options:
-            highest = min(self.sfreq, _USUAL_SFREQ) / 2  # where its modes start
-            return self.with_n_imfs(max(1, math.ceil(math.log2(highest / fmin))))
-        if self.method == "filter_bank":
-            edges = options["edges"] or [FIRST_EDGE * self.sfreq]
-        elif self.method == "mask" and options["mask_freqs"]:
-            edges = [_MASK_EDGE * freq for freq in options["mask_freqs"]]
+        name, freqs = self.listed
+        if name == "centre_freqs":
+            highest = min(self.sfreq, USUAL_SFREQ) / 2  # where its modes start
+            n_octaves = max(1, math.ceil(math.log2(highest / fmin)))
+            return self.with_n_imfs(len(freqs) or n_octaves)
+        if name == "edges":
+            edges, given = freqs or [FIRST_EDGE * self.sfreq], len(freqs)
+        elif self.method == "mask" and freqs:
+            edges, given = [_MASK_EDGE * freq for freq in freqs], 0
         else:
             return self
         # Half of what lies at an edge stays behind, so one of our choice must be lower.
-        given = len(options.get("edges") or ())
         above = sum(
             edge > (fmin if k < given else 0.75 * fmin)
-            for k, edge in enumerate(octaves_from(edges, most - 1))
+            for k, edge in enumerate(
+                octaves_from(edges, int(OPTIONS["n_imfs"].most) - 1)
+            )
         )
         return self.with_n_imfs(above + 1)
 
@@ -161,16 +140,15 @@ class Plan:
         ``found`` holds those of each signal, in cycles per sample. Where signals
         choose their own, the median stands for them, beside a summary.
         """
-        names = [name for name in FREQUENCY_LISTS if name in self.options]
-        if callable(self.method) or not (names and self.sfreq and self.n_imfs):
+        name, freqs = self.listed
+        if not (name and self.sfreq and self.n_imfs):
             return
-        name, freqs = names[0], self.options[names[0]]
         if name == "edges" or (freqs and name == "mask_freqs"):
             freqs = octaves_from(freqs or [FIRST_EDGE * self.sfreq], self.n_imfs)
         if freqs and record["method"] != "iterated_mask":
             record[name] = freqs
             return
-        table = np.array([freqs or []])
+        table = np.array([freqs])
         if found and not (freqs and self.method == "mask"):
             table = np.vstack(found) * self.sfreq
         if (table := table[:, ~np.isnan(table).all(axis=0)]).size:
@@ -181,26 +159,27 @@ class Plan:
 
     def warn_if_too_slow(self, n_times: int) -> None:
         """Say if given frequencies look like fractions of the rate, or fit no cycle."""
-        for name in self._frequency_lists():
-            freqs, sfreq = self.options[name], self.sfreq or 1.0
-            # At a rate of one, hertz are fractions. One low edge is a usual high-pass.
-            is_plain = sfreq == 1 or (name == "edges" and len(freqs) == 1)
-            if freqs[0] < min(0.5, sfreq / 50) and not is_plain:
-                in_hz = [float(f"{freq * sfreq:.4g}") for freq in freqs]
-                warn(
-                    f"{name}={freqs} are in Hz, and so slow for data at {sfreq:g} Hz "
-                    "that IMFs will be empty or hold nearly all. If they are fractions "
-                    f"of the sampling rate, pass {name}={in_hz}; if not, resample the "
-                    "data to a lower rate.",
-                    EmptyModesWarning,
-                )
-            elif freqs[0] * n_times < sfreq and n_times > 4:
-                warn(
-                    f"None of {name}={freqs} Hz has a whole cycle in signals of "
-                    f"{n_times / sfreq:.3g} s, so IMFs will be empty. Pass higher "
-                    "frequencies or longer signals, and check sfreq.",
-                    EmptyModesWarning,
-                )
+        (name, freqs), sfreq = self.listed, self.sfreq or 1.0
+        if not freqs:
+            return
+        # At a rate of one, hertz are fractions. One low edge is a usual high-pass.
+        is_plain = sfreq == 1 or (name == "edges" and len(freqs) == 1)
+        if freqs[0] < min(0.5, sfreq / 50) and not is_plain:
+            in_hz = [float(f"{freq * sfreq:.4g}") for freq in freqs]
+            warn(
+                f"{name}={freqs} are in Hz, and so slow for data at {sfreq:g} Hz that "
+                "IMFs will be empty or hold nearly all. If they are fractions of the "
+                f"sampling rate, pass {name}={in_hz}; if not, resample the data to a "
+                "lower rate.",
+                EmptyModesWarning,
+            )
+        elif freqs[0] * n_times < sfreq and n_times > 4:
+            warn(
+                f"None of {name}={freqs} Hz has a whole cycle in signals of "
+                f"{n_times / sfreq:.3g} s, so IMFs will be empty. Pass higher "
+                "frequencies or longer signals, and check sfreq.",
+                EmptyModesWarning,
+            )
 
     def explain_capped(self, count: int, total: int) -> str:
         """Return the warning for ``count`` signals that ran into the limit of steps."""
@@ -225,14 +204,12 @@ class Plan:
 
     def arguments(self) -> dict[str, Any]:
         """Return the keyword arguments of the method's function."""
-        options = dict(self.options)
-        if callable(self.method):
-            return {"function": partial(self.method, **options)}
+        options, (name, freqs) = dict(self.options), self.listed
         if "stop" in options:
             options["rule"] = make_rule(options)
         options.pop("shared_masks", None)
-        for name in self._frequency_lists():
-            options[name] = np.array([options[name]]) / self.sfreq
+        if freqs:
+            options[name] = np.array([freqs]) / self.sfreq
         if "mask_origin" in options:
             options["mask_origin"] = 0 if options["mask_origin"] == "start" else None
         if "bandwidth" in options:
@@ -243,15 +220,12 @@ class Plan:
 
     def bind(self) -> Callable[[Batch], int]:
         """Return the method as a function of a batch alone."""
+        if callable(self.method):
+            return partial(call, function=partial(self.method, **self.passed))
         if self.backend == "emd":
             arguments = self.options | self.arguments()
-            return partial(run_emd, method=str(self.method), **arguments)
-        function = call if callable(self.method) else TABLE[self.method].function
-        return partial(function, **self.arguments())
-
-    def _frequency_lists(self) -> list[str]:
-        own = {} if callable(self.method) else self.options
-        return [name for name in FREQUENCY_LISTS if own.get(name)]
+            return partial(run_emd, method=self.method, **arguments)
+        return partial(TABLE[self.method].function, **self.arguments())
 
 
 def make_plan(
@@ -264,26 +238,72 @@ def make_plan(
 ) -> Plan:
     """Check the arguments of ``sift`` and fill in the defaults."""
     sfreq = None if sfreq is None else check_positive("sfreq", sfreq)
-    n_imfs = _check_n_imfs(n_imfs, fmin, sfreq)
+    if isinstance(n_imfs, str) and n_imfs == "auto":
+        n_imfs = 4 if fmin is None else None
+    if fmin is not None:
+        _check_fmin(fmin, n_imfs, sfreq)
+    n_imfs = check_option("n_imfs", n_imfs)
     if hasattr(method, "get_func"):  # an emd.sift.SiftConfig
         method = method.get_func()
     given = as_asked(given)
     backend = check_choice("backend", given.pop("backend", None) or "numba", BACKENDS)
-    options = given if callable(method) else _fill_in(method, given)
+    options = {} if callable(method) else check_options(method, given, n_imfs, sfreq)
     if backend == "emd":
         fit_to_emd(method, options, given)
     if callable(method):
-        return Plan(method, n_imfs, sfreq, None, given, fmin=fmin)
-    for name in FREQUENCY_LISTS:
-        if options.get(name):
-            _check_in_hz(name, options[name], n_imfs, sfreq)
-    if options.get("directions") is not None:
-        options["n_directions"] = len(options["directions"])
-    check_limits(options)
-    if "bandwidth" in options:
-        _check_vmd(options, n_imfs, sfreq)
+        return Plan(method, n_imfs, sfreq, None, options, backend, fmin, given)
     seed = check_seed(rng) if TABLE[method].seeded else None
     return Plan(method, n_imfs, sfreq, seed, options, backend, fmin)
+
+
+def _check_fmin(fmin: float, n_imfs: int | None, sfreq: float | None) -> None:
+    if n_imfs is not None:
+        raise ValueError("fmin sets the number of IMFs. Give n_imfs or fmin, not both.")
+    if sfreq is None:
+        raise ValueError("fmin is in Hz, so pass the sampling rate as sfreq.")
+    if check_positive("fmin", fmin) >= sfreq / 2:
+        raise ValueError(f"fmin must be below half of sfreq, {sfreq / 2:g} Hz.")
+
+
+def describe_options(
+    *,
+    n_imfs: int | None = 4,
+    method: Method = "emd",
+    sfreq: float | None = None,
+    rng: Seed = None,
+    **options: Any,
+) -> dict[str, Any]:
+    """Check a sift's arguments and return all of them, defaults included.
+
+    Parameters
+    ----------
+    n_imfs : int | None
+        The number of IMFs.
+    method : str | callable
+        The method, as in :func:`mne_emd.sift`. A callable is recorded by name.
+    sfreq : float | None
+        The sampling rate in Hz.
+    rng : int | numpy.random.Generator | None
+        The seed of the noise. It is recorded if it is an integer.
+    **options : dict
+        The options of the method and the stop rule.
+
+    Returns
+    -------
+    dict
+        The arguments, as values that JSON can hold.
+
+    Examples
+    --------
+    >>> from mne_emd.sifting import describe_options
+    >>> describe_options(stop="sd")["sd_threshold"]
+    0.2
+    """
+    seed = rng if isinstance(rng, int | np.integer) else None  # draw from no generator
+    keywords = make_plan(n_imfs, method, sfreq, seed, options).keywords()
+    if seed is None:
+        keywords["rng"] = None
+    return {name: _plain(value) for name, value in keywords.items()}
 
 
 def as_asked(options: dict[str, Any]) -> dict[str, Any]:
@@ -295,101 +315,16 @@ def as_asked(options: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
-def _check_n_imfs(n_imfs: Any, fmin: float | None, sfreq: float | None) -> int | None:
-    if isinstance(n_imfs, str) and n_imfs == "auto":
-        n_imfs = 4 if fmin is None else None
-    if fmin is not None:
-        if n_imfs is not None:
-            raise ValueError(
-                "fmin sets the number of IMFs. Give n_imfs or fmin, not both."
-            )
-        if sfreq is None:
-            raise ValueError("fmin is in Hz, so pass the sampling rate as sfreq.")
-        if check_positive("fmin", fmin) >= sfreq / 2:
-            raise ValueError(f"fmin must be below half of sfreq, {sfreq / 2:g} Hz.")
-    if n_imfs is not None:
-        check_limits({"n_imfs": (n_imfs := check_count("n_imfs", n_imfs))})
-    return n_imfs
-
-
-def _fill_in(method: str, given: dict[str, Any]) -> dict[str, Any]:
-    check_choice("method", method, METHODS)
-    stop = check_choice("stop", given.get("stop", OPTIONS["stop"].default), STOPS)
-    names = TABLE[method].options
-    if TABLE[method].sifts:
-        names = ("stop", *STOPS[stop].options, "envelope", *names)
-    for name in given:
-        if name not in names:
-            raise TypeError(_explain(name, method, stop, names))
-    return {
-        name: OPTIONS[name].check(name, given.get(name, OPTIONS[name].default))
-        for name in names
-    }
-
-
-def _explain(name: str, method: str, stop: str, names: tuple[str, ...]) -> str:
-    of_sifts = {"stop", "envelope"}.union(*(row.options for row in STOPS.values()))
-    if name in of_sifts and not TABLE[method].sifts:
-        return (
-            f"{name} is not an option of method={method!r}, which has no envelopes "
-            f"and no stop rule. Leave it out: it takes {', '.join(names)}."
-        )
-    for argument, value, table in (("method", method, TABLE), ("stop", stop, STOPS)):
-        if owners := [repr(key) for key, row in table.items() if name in row.options]:
-            return (
-                f"{name} is not an option of {argument}={value!r}. Leave it out, or "
-                f"set {argument} to {' or '.join(owners)}."
-            )
-    if name in _ELSEWHERE:
-        return f"There is no option {name!r} here. {_ELSEWHERE[name]}"
-    general = ("n_imfs", "method", "backend", "sfreq", "rng", "n_jobs", "verbose")
-    hint = suggest(_CURES.get(name, name), (*OPTIONS, *general))
-    return (
-        f"There is no option {name!r}.{hint} method={method!r} takes "
-        f"{', '.join(names)}."
-    )
-
-
-def _check_in_hz(
-    name: str, freqs: list[float], n_imfs: int | None, sfreq: float | None
-) -> None:
-    if sfreq is None:
-        raise ValueError(f"{name} are in Hz, so pass the sampling rate as sfreq.")
-    if max(freqs) >= sfreq / 2:
-        raise ValueError(
-            f"{name} must be below the Nyquist frequency, {sfreq / 2:g} Hz, got "
-            f"{max(freqs):g} Hz."
-        )
-    if freqs != sorted(freqs, reverse=True):
-        raise ValueError(
-            f"{name} must run from fast to slow, as IMFs do. Pass "
-            f"{sorted(freqs, reverse=True)}."
-        )
-    if n_imfs is not None and len(freqs) > n_imfs:
-        raise ValueError(
-            f"{name} has {len(freqs)} frequencies for n_imfs={n_imfs}. Pass "
-            f"n_imfs={len(freqs)}, or fewer frequencies."
-        )
-
-
-def _check_vmd(
-    options: dict[str, Any], n_imfs: int | None, sfreq: float | None
-) -> None:
-    if bandwidth := options["bandwidth"]:
-        if options["alpha"]:
-            raise ValueError(
-                "bandwidth and alpha both set the width of a mode. Pass one of them."
-            )
-        if sfreq is None:
-            raise ValueError("bandwidth is in Hz, so pass the sampling rate as sfreq.")
-        if not 1e-10 * sfreq <= bandwidth <= sfreq:
-            raise ValueError(
-                f"bandwidth is in Hz and must lie between {1e-10 * sfreq:g} and the "
-                f"sampling rate, {sfreq:g}, got {bandwidth:g}. The penalty of the "
-                "paper is the option alpha."
-            )
-    if n_imfs is None and options["init"] != "peaks" and not options["centre_freqs"]:
-        raise ValueError(
-            f"init={options['init']!r} cannot find the number of modes. Pass n_imfs, "
-            "or leave init out."
-        )
+def _plain(value: Any) -> Any:
+    while isinstance(value, partial):
+        value = value.func
+    if callable(value):
+        named = value if hasattr(value, "__qualname__") else type(value)
+        return f"{named.__module__}.{named.__qualname__}"
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value if isinstance(value, str | int | float | None) else repr(value)

@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 from .._io.files import PathLike, check_target, staged
 from .._io.mapped import work_in_file
 from .._io.memory import check_fits, check_fits_on_disk, check_mappable
-from .._utils.checks import FloatArray, Seed, check_positive, check_real_array
+from .._utils.checks import FloatArray, Method, Seed, check_positive, check_real_array
 from .._utils.log import Verbose, warns_once
 from .._utils.parallel import resolve_n_jobs
-from ._learn import count_imfs, share_masks
+from ._learn import share_masks
 from ._line_noise import find_suspects, warn_of_line_noise
 from ._orientation import warn_if_transposed
-from ._plan import MethodLike, Plan, make_plan
+from ._plan import Plan, make_plan
 from ._run import Result, Runner, check_workspace, place
 from ._signals import Chunk, Signals, Span, as_signals
 
@@ -37,7 +37,7 @@ def sift(
     data: ArrayLike,
     *,
     n_imfs: int | None = 4,
-    method: MethodLike = "emd",
+    method: Method = "emd",
     backend: str = "numba",
     sfreq: float | None = None,
     line_freq: float | None = None,
@@ -188,10 +188,12 @@ def run_plan(
         line_freq = check_positive("line_freq", line_freq)
     _check_output(out, signals, plan.n_imfs or 1)
     check_workspace(signals, plan, n_jobs, in_memory=out is None)
-    plan = _prepare(signals, plan, ch_names)
+    signals.check_finite(ch_names)
+    if plan.options.get("shared_masks"):
+        plan = share_masks(signals, plan)
     plan.warn_if_too_slow(signals.longest)
     # Now, as out may overwrite the data.
-    suspects = find_suspects(signals, plan.sfreq, line_freq)
+    suspects = find_suspects(signals, plan.sfreq, line_freq) if plan.sfreq else []
     runner = Runner(signals, plan, n_jobs, verbose)
     if plan.n_imfs is None:
         modes = _sift_all_imfs(runner, out, verbose)
@@ -202,31 +204,6 @@ def run_plan(
         plan.record_freqs(record, runner.freqs)
     warn_of_line_noise(modes, suspects, plan.sfreq, line_freq)
     return modes
-
-
-def fix_n_imfs(
-    plan: Plan,
-    data: ArrayLike,
-    *,
-    spans: Sequence[Span] | None = None,
-    ch_names: Sequence[str] | None = None,
-    n_jobs: int | None = None,
-    verbose: Verbose = None,
-) -> Plan:
-    """Return the plan with IMFs down to its ``fmin``, or those of the richest signal.
-
-    The modes are counted and let go, for callers that must make room for them first.
-    """
-    signals, n_jobs = as_signals(data, spans, plan), resolve_n_jobs(n_jobs)
-    if plan.fmin is None:
-        check_workspace(signals, plan, n_jobs, in_memory=False)
-    return count_imfs(signals, _prepare(signals, plan, ch_names), n_jobs, verbose)
-
-
-def _prepare(signals: Signals, plan: Plan, ch_names: Sequence[str] | None) -> Plan:
-    """Check the samples, and fix what all signals are to share."""
-    signals.check_finite(ch_names)
-    return share_masks(signals, plan) if plan.shares_masks else plan
 
 
 def _sift_all_imfs(runner: Runner, out: Any, verbose: Verbose) -> FloatArray:
@@ -260,7 +237,7 @@ def _sift_all_imfs(runner: Runner, out: Any, verbose: Verbose) -> FloatArray:
 
 def _check_output(out: Any, signals: Signals, n_imfs: int) -> None:
     """Refuse, before any work, an output that cannot take the modes."""
-    shape = _shape(signals, n_imfs)
+    shape = signals.modes_shape(n_imfs)
     n_bytes = 8 * math.prod(shape)
     if out is None:
         check_mappable(n_bytes)
@@ -286,10 +263,16 @@ def _write_output(
     It gets an array with all that is not sifted already in the residual, and must not
     keep it: a file is closed before it takes its name, and then mapped anew.
     """
-    shape = _shape(signals, n_imfs)
-    if not isinstance(out, str | os.PathLike):
-        modes = _fill_gaps(np.empty(shape) if out is None else out, signals)
+    shape = signals.modes_shape(n_imfs)
+
+    def fill_all(modes: FloatArray) -> None:
+        for gap in signals.gaps():
+            modes[..., :-1, gap] = 0
+            modes[..., -1, gap] = signals.data[..., gap]
         fill(modes)
+
+    if out is None or isinstance(out, np.ndarray):
+        fill_all(modes := np.empty(shape) if out is None else out)
         return modes
     with staged(out, overwrite=False) as scratch:
         with scratch.open("wb") as file:
@@ -297,22 +280,11 @@ def _write_output(
             np.lib.format.write_array_header_1_0(
                 file, header | {"shape": tuple(map(int, shape))}
             )
-        work_in_file(scratch, shape, lambda modes: fill(_fill_gaps(modes, signals)))
+        work_in_file(scratch, shape, fill_all)
     return np.load(Path(out).expanduser(), mmap_mode="r+")
-
-
-def _shape(signals: Signals, n_imfs: int) -> tuple[int, ...]:
-    return (*signals.data.shape[:-1], n_imfs + 1, signals.n_times)
 
 
 def _is_residual(data: FloatArray, out: FloatArray) -> bool:
     residual = out[..., -1, :]
     same_start = data.ctypes.data == residual.ctypes.data and data.dtype == out.dtype
     return same_start and data.squeeze().strides == residual.squeeze().strides
-
-
-def _fill_gaps(out: FloatArray, signals: Signals) -> FloatArray:
-    for gap in signals.gaps():
-        out[..., :-1, gap] = 0
-        out[..., -1, gap] = signals.data[..., gap]
-    return out

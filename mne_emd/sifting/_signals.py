@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,18 +63,23 @@ class Signals:
         """The number of samples in the longest span."""
         return max((stop - start for start, stop in self.spans), default=0)
 
+    def modes_shape(self, n_imfs: int) -> tuple[int, ...]:
+        """Return the shape of all signals' modes."""
+        return (*self.data.shape[:-1], n_imfs + 1, self.n_times)
+
     def ungrouped_chunks(self) -> Iterator[Chunk]:
         """Cut the spans into chunks that fit the cache, for a look at each row."""
-        return replace(self, group=1).chunks(2**17)
+        return self.chunks(2**17, group=1)
 
-    def chunks(self, n_samples: float) -> Iterator[Chunk]:
+    def chunks(self, n_samples: float, group: int | None = None) -> Iterator[Chunk]:
         """Cut the spans into whole groups of rows, about ``n_samples`` at a time."""
+        n_rows, group = self.n_rows, group or self.group
         for start, stop in self.spans:
-            size = self.group * max(1, int(n_samples / (self.group * (stop - start))))
+            size = group * max(1, int(n_samples / (group * (stop - start))))
             # A chunk within one epoch is a view, which a thread can read and fill.
             epoch = self.data.shape[-2] if self.data.ndim > 2 else 0
-            block = epoch if 4 * epoch >= size else max(self.n_rows, 1)
-            for offset in range(0, self.n_rows, block):
+            block = epoch if 4 * epoch >= size else max(n_rows, 1)
+            for offset in range(0, n_rows, block):
                 for first in range(offset, offset + block, size):
                     rows = slice(first, min(first + size, offset + block))
                     yield Chunk(rows, slice(start, stop))

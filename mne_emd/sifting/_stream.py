@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .._compat.pickles import Versioned
 from .._numba.pointers import Flags
@@ -84,6 +85,8 @@ class Stream(Versioned):
     True
     """
 
+    _state_version = 2
+
     def __init__(
         self,
         n_imfs: int = 4,
@@ -107,27 +110,28 @@ class Stream(Versioned):
 
     def __getstate__(self) -> dict[str, Any]:
         """Return the state as arrays and plain values."""
-        return super().__getstate__() | {
-            "_plan": self.options,
-            "_wait": dict(vars(self._wait)),
-            "_data": self._data[:, : self._size].copy(),
-            "_memory": np.empty(0),
-        }
+        parts = {"_plan": self.options, "_wait": dict(vars(self._wait))}
+        return super().__getstate__() | parts | {"_parts": [self._window()]}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Take up the stream where it was saved."""
-        if "_horizon" in state:  # saved by 0.2
-            state = state | {"_plan": state["_plan"].keywords(), "_first_chunks": None}
-            old = vars(state.pop("_horizon"))
-            state["_wait"] = {k.replace("_lived", "_imf"): v for k, v in old.items()}
         super().__setstate__(state)
-        options = dict(state["_plan"])
+        options = dict(vars(self)["_plan"])
         n_imfs, method, sfreq, rng = map(
             options.pop, ("n_imfs", "method", "sfreq", "rng")
         )
         self._plan = make_plan(n_imfs, method, sfreq, rng, options)
-        self._wait = _Lag(0, 0.0, masked=False)
-        vars(self._wait).update(state["_wait"])
+        self._wait = _Lag(**vars(self)["_wait"])
+
+    def _upgrade(self, state: dict[str, Any], version: int) -> dict[str, Any]:
+        if version == 0:
+            plan, state["_wait"] = state["_plan"], vars(state.pop("_horizon"))
+            state["_plan"] = replace(plan, passed={}).keywords()
+            state["_first_chunks"] = None
+        wait = {k[1:].replace("_lived", "_imf"): v for k, v in state["_wait"].items()}
+        state.pop("_memory", None)
+        window = state.pop("_data")[:, : state["_size"]]
+        return state | {"_wait": wait, "_parts": [window]}
 
     def __repr__(self) -> str:
         """Name the method, and say how far the stream has got."""
@@ -170,9 +174,9 @@ class Stream(Versioned):
         self._append(chunk)
         if self.lag < self._due:
             return self._nothing()
-        modes, start = self._sift_window(), self._done
+        modes = self._sift_window()
         stop = self._find_finished(modes)
-        finished = self._cut(modes, start, stop)
+        finished = self._cut(modes, stop)
         self._move_on(modes, stop)
         return finished
 
@@ -187,7 +191,7 @@ class Stream(Versioned):
         """
         if not self.lag:
             return self._nothing()
-        return self._cut(self._sift_window(), self._done, self._size)
+        return self._cut(self._sift_window(), self._size)
 
     def flush(self) -> FloatArray:
         """End the signals here; the next chunk starts new ones, as after a gap.
@@ -198,18 +202,22 @@ class Stream(Versioned):
             The modes of all samples that were held back.
         """
         modes = self.provisional()
-        self._restart(len(self._data))
+        self._restart(len(self._parts[0]))
         return modes
 
     def _restart(self, n_rows: int) -> None:
-        # The window is _data[:, :_size]. It starts at sample _offset of the stream,
-        # and its first _done samples are finished, and kept as the past of the others.
-        self._data = np.empty((n_rows, 0))
-        self._memory = np.empty(0)
+        # The window is the _size samples in _parts. It starts at sample _offset of the
+        # stream, and its first _done are finished, and kept as the past of the others.
+        self._parts = [np.empty((n_rows, 0))]
         self._offset = self._done = self._size = self._n_new = 0
         self._due = 1  # the lag at which to sift again
+        spacing, is_masked = _first_spacing(self._plan), self._plan.method == "mask"
         self._wait = _Lag(
-            n_rows, _first_spacing(self._plan), masked=self._plan.method == "mask"
+            spacings=np.full(n_rows, spacing),
+            seen=np.zeros(n_rows),
+            has_imf=np.full(n_rows, is_masked),
+            tolerances=np.zeros(n_rows),
+            least_spacing=spacing * is_masked,
         )
         self._has_warned = False
 
@@ -229,41 +237,32 @@ class Stream(Versioned):
             self._shape = array.shape[:-1]
             self._restart(n_rows)
         self._first_chunks = watch_chunks(self._first_chunks, array)
-        size = self._size + n_times
-        if size > self._data.shape[1]:
-            self._keep_from(0, room=size + self._size // 2)
-        self._data[:, self._size : size] = array.reshape(n_rows, n_times)
-        self._size, self._n_new = size, self._n_new + n_times
+        if n_times:  # an amplifier that has stalled may send empty chunks for hours
+            self._parts.append(np.array(array.reshape(n_rows, n_times), float))
+        self._size += n_times
+        self._n_new += n_times
 
-    def _keep_from(self, first: int, room: int) -> None:
-        kept = self._data[:, first : self._size]
-        self._data = np.empty((len(kept), room))
-        self._data[:, : kept.shape[1]] = kept
-        self._offset += first
-        self._done -= first
-        self._size -= first
+    def _window(self) -> FloatArray:
+        if len(self._parts) > 1:
+            self._parts = [np.hstack(self._parts)]
+        return self._parts[0]
 
     def _sift_window(self) -> FloatArray:
-        shape = (len(self._data), self._n_imfs + 1, self._size)
-        size = math.prod(shape)
-        if not size <= self._memory.size <= 4 * size:  # new pages cost a sift's time
-            self._memory = np.empty(size + size // 4)
-        modes = self._memory[:size].reshape(shape)
+        window = self._window()
+        modes = np.empty((len(window), self._n_imfs + 1, self._size))
         method: Callable[..., int] = self._plan.bind()
         if self._plan.method == "mask":
             method = partial(method, mask_origin=-self._offset)
         step = max(1, _BLOCK // self._size)
         for row in range(0, len(modes), step):
-            data = self._data[row : row + step, : self._size].copy()
-            sift_block(
-                method, data, self._n_imfs, 1, Control(), modes[row : row + step]
-            )
+            rows = slice(row, row + step)
+            data = window[rows].copy()
+            sift_block(method, data, self._n_imfs, 1, Control(), modes[rows])
         return modes
 
     def _find_finished(self, modes: FloatArray) -> int:
         """Return the end of what later samples can no longer change."""
-        data = self._data[:, : self._size]
-        wait = max(self._wait.ahead(data, modes, self._n_new), self._min_lag)
+        wait = max(self._wait.ahead(self._window(), modes, self._n_new), self._min_lag)
         if min(wait, self.lag) < self._max_lag:
             return max(self._size - wait, self._done)
         if not self._has_warned:
@@ -280,14 +279,17 @@ class Stream(Versioned):
         """Finish the samples before ``stop``, and drop those that no longer matter."""
         past = max(self._wait.behind(modes, stop), self._min_lag)
         past = min(past, 2 * self._max_lag, stop)
-        self._done, self._n_new = stop, 0
+        self._parts = [self._window()[:, stop - past :].copy()]
+        self._offset += stop - past
+        self._size -= stop - past
+        self._done, self._n_new = past, 0
         growth = max(self.lag // _LAG_PARTS, (self.lag - _SHORT_LAG) // 2)
         self._due = min(self.lag + min(growth, self.lag // 4) + 1, self._max_lag)
-        self._keep_from(stop - past, room=past + 2 * self._due)
 
-    def _cut(self, modes: FloatArray, start: int, stop: int) -> FloatArray:
-        shape = (*(self._shape or ()), self._n_imfs + 1, stop - start)
-        return modes[..., start:stop].reshape(shape).copy()
+    def _cut(self, modes: FloatArray, stop: int) -> FloatArray:
+        """Return the modes from the first unfinished sample, in the user's shape."""
+        shape = (*(self._shape or ()), self._n_imfs + 1, stop - self._done)
+        return modes[..., self._done : stop].reshape(shape).copy()
 
     def _nothing(self) -> FloatArray:
         return np.empty((*(self._shape or ()), self._n_imfs + 1, 0))
@@ -336,29 +338,28 @@ def _first_spacing(plan: Plan) -> float:
     return 2.0**plan.n_imfs
 
 
+@dataclass
 class _Lag:
     """Follows the spacing of each slowest IMF's extrema, which sets the lag."""
 
-    def __init__(self, n_signals: int, spacing: float, *, masked: bool) -> None:
-        self._spacings = np.full(n_signals, spacing)  # samples between extrema
-        self._seen = np.zeros(n_signals)  # extrema that those are the mean of
-        self._has_imf = np.full(n_signals, masked)
-        self._tolerances = np.zeros(n_signals)
-        # Under a steep mask the knots are the mask's, however fast the IMF is.
-        self._least_spacing = spacing * masked
+    spacings: FloatArray  # samples between extrema, for each signal
+    seen: FloatArray  # extrema that those are the mean of
+    has_imf: NDArray[np.bool_]
+    tolerances: FloatArray
+    least_spacing: float  # a steep mask sets the knots, however fast the IMF is
 
     def ahead(self, data: FloatArray, modes: FloatArray, n_new: int) -> int:
         """Return the number of samples at the end of a window that may yet change."""
-        self._tolerances = _SILENT * np.ptp(data, axis=1)
+        self.tolerances = _SILENT * np.ptp(data, axis=1)
         lengths, live = self._count_back(modes, data.shape[1], _LOCAL)
         spacings, rows = lengths[live > 0] / _LOCAL, live > 0
         fresh = np.minimum(n_new / spacings, _LOCAL)
-        self._seen[rows] = np.minimum(self._seen[rows] + fresh, _MEMORY)
-        change = spacings - self._spacings[rows]
-        self._spacings[rows] += change * fresh / self._seen[rows]
-        for row in np.flatnonzero(~self._has_imf):
-            self._has_imf[row] = modes[row, 0].any()
-            if not self._has_imf[row] and not _is_straight(data[row]):
+        self.seen[rows] = np.minimum(self.seen[rows] + fresh, _MEMORY)
+        change = spacings - self.spacings[rows]
+        self.spacings[rows] += change * fresh / self.seen[rows]
+        for row in np.flatnonzero(~self.has_imf):
+            self.has_imf[row] = modes[row, 0].any()
+            if not self.has_imf[row] and not _is_straight(data[row]):
                 return data.shape[1]  # not flat, but slow and in its first cycle
         usual = self._usual(modes.shape[1] - 1)
         slowest = lengths.max(initial=usual)
@@ -374,9 +375,9 @@ class _Lag:
 
     def _usual(self, n_imfs: int) -> float:
         # A signal that has been flat all along has no extrema, and holds up no other.
-        known = self._spacings[self._seen > 0]
-        spacing = (known if len(known) else self._spacings).max(initial=0)
-        spacing = max(spacing, self._least_spacing)
+        known = self.spacings[self.seen > 0]
+        spacing = (known if len(known) else self.spacings).max(initial=0)
+        spacing = max(spacing, self.least_spacing)
         full, wanted = _MOST * spacing, _SAMPLES * 2.0**n_imfs
         return np.clip(wanted, full - _TRADED * wanted, full)
 
@@ -384,7 +385,7 @@ class _Lag:
         self, modes: FloatArray, stop: int, count: float
     ) -> tuple[FloatArray, Flags]:
         found = np.empty(len(modes)), np.empty(len(modes), np.uint8)
-        count_back(modes, stop, float(count), self._spacings, self._tolerances, *found)
+        count_back(modes, stop, float(count), self.spacings, self.tolerances, *found)
         return found
 
 

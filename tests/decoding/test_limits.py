@@ -1,9 +1,10 @@
 """What cannot fit is refused by the option's name, before any work."""
 
+import os
+
 import numpy as np
 import pytest
 
-from mne_emd._io import memory
 from mne_emd.classifiers import HMMClassifier, LevenbergMarquardtClassifier
 from mne_emd.decoding import (
     IMFCSP,
@@ -39,7 +40,8 @@ SMALL, LONG, WIDE = (8, 3, 200), (8, 8, 5000), (8, 4000, 50)
     ids=lambda value: type(value).__name__,
 )
 def test_what_cannot_fit_is_refused_by_name(model, shape, name, monkeypatch):
-    monkeypatch.setattr(memory, "available_memory", lambda: 2**30)
+    machine = {"SC_PAGE_SIZE": 1, "SC_PHYS_PAGES": 2**30}
+    monkeypatch.setattr(os, "sysconf", machine.get, raising=False)
     X = np.random.default_rng(0).standard_normal(shape)
     with pytest.raises((MemoryError, ValueError), match=name):
         model.fit(X, np.arange(8) % 2)

@@ -5,7 +5,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from mne_emd import sift
 from mne_emd.decoding import Sifter
 from mne_emd.sifting import METHODS, describe_options
-from mne_emd.sifting._options import OPTIONS
 
 X = np.random.default_rng(0).standard_normal((6, 3, 120))
 SMALL = {"n_ensembles": 4, "n_directions": 8, "whiten": True}
@@ -27,7 +26,9 @@ def test_an_epochs_modes_do_not_depend_on_its_batch(method):
 
 
 def test_every_option_of_the_sift_is_a_parameter():
-    assert set(OPTIONS) <= set(Sifter().get_params())
+    records = [describe_options(method=method) for method in METHODS]
+    records += [describe_options(stop=stop) for stop in ("rilling", "sd", "s_number")]
+    assert set().union(*records) - set(Sifter().get_params()) == {"rng"}
 
 
 def test_options_reach_the_sift():

@@ -1,3 +1,6 @@
+import os
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from peer import import_emd
@@ -22,3 +25,28 @@ def noisy_tones():
 @pytest.fixture(scope="session")
 def emd():
     return import_emd()
+
+
+@pytest.fixture
+def fix_noise(monkeypatch):
+    """A function after which every generator draws the given array."""
+
+    def fix(noise):
+        generator = SimpleNamespace(standard_normal=lambda out: np.copyto(out, noise))
+        monkeypatch.setattr(np.random, "default_rng", lambda seed: generator)
+
+    return fix
+
+
+@pytest.fixture
+def limit_memory(monkeypatch):
+    """A function that makes the machine seem to have so many bytes."""
+
+    def limit(n_bytes):
+        sizes = {"SC_PAGE_SIZE": 1, "SC_PHYS_PAGES": n_bytes}
+        real = getattr(os, "sysconf", None)
+        monkeypatch.setattr(
+            os, "sysconf", lambda name: sizes.get(name) or real(name), raising=False
+        )
+
+    return limit

@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 from mne_emd import sift
-from mne_emd.sifting import _memd
 
 METHODS = ["memd", "na_memd"]
 
@@ -24,11 +23,16 @@ def imfs(x, method, **options):
     return sift(x, method=method, **options)[:, :-1]
 
 
-@pytest.mark.parametrize("stop", ["fixed", "rilling", "sd", "s_number"])
-def test_directions_in_groups_give_the_same_modes_on_any_threads(stop, monkeypatch):
-    x, options = eeg(11, 300), {"stop": stop, "n_imfs": 2, "n_directions": 32}
-    whole = imfs(x, "memd", **options)
-    monkeypatch.setattr(_memd, "_GROUP_WORK", {4: 1})
+@pytest.mark.parametrize(
+    ("options", "n_copies"),
+    [({"stop": stop}, 48) for stop in ("fixed", "rilling", "sd", "s_number")]
+    + [({"n_sifts": 2}, 320)],
+)
+def test_directions_in_groups_give_the_same_modes_on_any_threads(options, n_copies):
+    x, directions = eeg(11, 300), eeg(32, 11, seed=1)
+    whole = imfs(x, "memd", n_imfs=2, directions=directions, **options)
+    # Copies change no mean, but are work enough to be shared by two or four threads.
+    options = options | {"n_imfs": 2, "directions": np.tile(directions, (n_copies, 1))}
     grouped = imfs(x, "memd", **options)
     assert_allclose(grouped, whole, rtol=0, atol=1e-9)
     assert (grouped != whole).any()  # the sums were taken in another order

@@ -119,9 +119,9 @@ def test_one_signal_over_threads_gives_the_same_modes(noisy_tone, method):
 
 
 @pytest.mark.parametrize("method", ENSEMBLES)
-def test_ensembles_follow_their_formulas(noisy_tone, method, monkeypatch):
+def test_ensembles_follow_their_formulas(noisy_tone, method, fix_noise):
     noise = white(2, 500)
-    monkeypatch.setattr("mne_emd.sifting._noise.Members.draw", lambda *_: noise.copy())
+    fix_noise(noise)
     noise_modes = sift(np.r_[noise, -noise], n_imfs=3).swapaxes(0, 1)
     members, rest, expected = np.r_[noise, -noise], noisy_tone, []
     for k in range(3):
@@ -136,7 +136,7 @@ def test_ensembles_follow_their_formulas(noisy_tone, method, monkeypatch):
             imf = first if method == "ceemdan" else rest - local_mean
         expected.append(imf)
         rest = rest - imf
-    modes = sift(noisy_tone, n_imfs=3, method=method, n_ensembles=4)
+    modes = sift(noisy_tone, n_imfs=3, method=method, n_ensembles=4, rng=0)
     assert_allclose(modes[:-1], expected, atol=1e-9)
 
 

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 from mne_emd import sift
 
@@ -29,10 +29,9 @@ def test_eemd_and_ceemdan_take_their_first_imf_from_the_same_noise(
     assert_allclose(run(method="ceemdan"), run(method="eemd"), atol=1e-9)
 
 
-@pytest.mark.parametrize(("n_jobs", "n_kept"), [(1, 0), (1, 7), (2, 7)])
-def test_keeping_only_the_first_draws_gives_the_same_modes(n_jobs, n_kept, monkeypatch):
-    x = np.random.default_rng(0).standard_normal(300)
-    run = partial(sift, x, method="iceemdan", n_ensembles=21, rng=0)
-    all_kept = run()
-    monkeypatch.setattr("mne_emd.sifting._ensembles.kept_samples", lambda n: n_kept * n)
-    assert_array_equal(run(n_jobs=n_jobs), all_kept)
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_draws_too_many_to_keep_give_the_same_modes(n_jobs, fix_noise):
+    x, noise = np.random.default_rng(0).standard_normal((2, 6000))
+    fix_noise(noise)  # so that any number of pairs has the mean of one
+    run = partial(sift, x, method="iceemdan", n_sifts=2, rng=0)
+    assert_allclose(run(n_ensembles=240, n_jobs=n_jobs), run(n_ensembles=2), atol=1e-9)

@@ -2,31 +2,24 @@
 
 import _thread
 import json
+import re
 import signal
 import sys
 import threading
 import traceback
 import tracemalloc
 import warnings
+from functools import partial
 
 import joblib
 import numpy as np
 import pytest
+import tqdm
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 from mne_emd import sift
-from mne_emd._io import memory
-from mne_emd._utils import log
-from mne_emd.sifting import (
-    METHODS,
-    SIFTING_METHODS,
-    _memd,
-    _run,
-    _sift,
-    describe_options,
-    learn_options,
-)
+from mne_emd.sifting import METHODS, SIFTING_METHODS, describe_options, learn_options
 
 
 @pytest.mark.parametrize(
@@ -135,9 +128,9 @@ def test_a_request_beyond_memory_is_refused_with_its_size():
     ],
 )
 def test_a_workspace_beyond_memory_is_refused_with_its_option(
-    shape, options, monkeypatch
+    shape, options, limit_memory
 ):
-    monkeypatch.setattr(memory, "available_memory", lambda: 1e9)
+    limit_memory(10**9)
     with pytest.raises(MemoryError, match=f"Lower {list(options)[-1]}="):
         sift(np.broadcast_to(0.0, shape), **options)
 
@@ -156,17 +149,25 @@ def test_a_workspace_beyond_memory_is_refused_with_its_option(
     ],
 )
 def test_the_estimate_of_memory_is_near_the_peak(
-    n_channels, options, n_imfs, monkeypatch
+    n_channels, options, n_imfs, limit_memory
 ):
-    x = np.random.default_rng(0).standard_normal((n_channels, 25000))
+    x = np.random.default_rng(0).standard_normal((n_channels, 10**6))
     sift(x[:, :200], **options)
-    asked = []
-    monkeypatch.setattr(_run, "check_fits", lambda size, _: asked.append(size))
+    limit_memory(1)
+    # Only a large request is refused with its size. A smaller one finds the NaN.
+    for n_times in np.geomspace(20_000, 10**6, 20).astype(int):
+        with pytest.raises((MemoryError, ValueError)) as refusal:
+            sift(x[:, :n_times] * np.nan, n_imfs=n_imfs, **options)
+        if refusal.type is MemoryError:
+            break
+    asked = 1e6 * float(re.search(r"needs (\S+) MB", str(refusal.value))[1])
+    limit_memory(10**10)
+    x = x[:, :n_times].copy()
     tracemalloc.start()
     sift(x, n_imfs=n_imfs, **options)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert 0.6 < asked[0] / peak < 2.5
+    assert 0.6 < asked / peak < 2.5
 
 
 @pytest.mark.parametrize("n_imfs", [4, None])
@@ -193,10 +194,15 @@ def test_out_may_not_cover_the_data():
         sift(out[0], out=out)
 
 
-def test_results_too_large_to_hold_are_computed_again(noisy_tones, monkeypatch):
-    held = sift(noisy_tones, n_imfs=None)
-    monkeypatch.setattr(_sift, "_HELD_BYTES", 0)
-    assert_array_equal(sift(noisy_tones, n_imfs=None), held)
+def test_results_too_large_to_hold_are_computed_again(noisy_tone):
+    one = sift(noisy_tone, n_imfs=None, n_sifts=1)
+    copies = np.broadcast_to(noisy_tone, (280 * 10**6 // one.nbytes, len(noisy_tone)))
+    tracemalloc.start()
+    modes = sift(copies, n_imfs=None, n_sifts=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1.3 * modes.nbytes
+    assert (modes == one).all()
 
 
 @pytest.mark.parametrize("method", ["eemd", "ceemdan"])
@@ -237,30 +243,31 @@ def test_ctrl_c_ends_the_choice_of_shared_masks(noisy_tones, ctrl_c):
         sift(noisy_tones, n_sifts=10**9, **options)
 
 
-def test_ctrl_c_ends_threads_that_share_directions(noisy_tones, ctrl_c, monkeypatch):
-    monkeypatch.setattr(_memd, "_GROUP_WORK", {4: 1})
-    modes = sift(noisy_tones[0], method="memd", n_sifts=1)
+def test_ctrl_c_ends_threads_that_share_directions(noisy_tones, ctrl_c):
+    run = partial(sift, noisy_tones[0], method="memd", n_imfs=1, n_directions=10_000)
+    modes = run(n_sifts=1)
     ctrl_c.start()
     with pytest.raises(KeyboardInterrupt):
-        sift(noisy_tones[0], method="memd", n_sifts=10**9, n_jobs=2)
-    assert_array_equal(sift(noisy_tones[0], method="memd", n_sifts=1, n_jobs=2), modes)
+        run(n_sifts=10**9, n_jobs=2)
+    assert_array_equal(run(n_sifts=1, n_jobs=2), modes)
 
 
-@pytest.mark.parametrize("method", ["emd", "ceemdan", "memd"])
-def test_one_bar_runs_to_the_end_if_verbose(noisy_tones, method, monkeypatch, capsys):
-    bars = []
+@pytest.mark.parametrize(
+    ("method", "n_times"), [("emd", 300_000), ("ceemdan", 3000), ("memd", 5000)]
+)
+def test_one_bar_runs_to_the_end_if_verbose(method, n_times, monkeypatch, capsys):
+    x, bars = np.random.default_rng(0).standard_normal((3, n_times)), []
 
-    def bar_at_once(*args, **kwargs):
-        bars.append(log.progress_bar(*args, **kwargs, delay=0))
+    def bar_at_once(bar=tqdm.tqdm, **options):
+        bars.append(bar(**options | {"delay": 0}))
         return bars[-1]
 
-    monkeypatch.setattr(_run, "progress_bar", bar_at_once)
-    monkeypatch.setattr(_run, "_CHUNK_WORK", 1000)
-    sift(noisy_tones[0], method=method, verbose=False)
-    sift(noisy_tones[0], method=method)  # the tests set MNE's level to WARNING
+    monkeypatch.setattr(tqdm, "tqdm", bar_at_once)
+    sift(x, method=method, verbose=False)
+    sift(x, method=method)  # the tests set MNE's level to WARNING
     assert capsys.readouterr().err == ""
-    sift(noisy_tones[0], method=method, verbose=True)
-    assert [bar.n for bar in bars] == [noisy_tones[0].size]
+    sift(x, method=method, verbose=True)
+    assert [bar.n for bar in bars] == [x.size]
     assert "100%" in capsys.readouterr().err
 
 
