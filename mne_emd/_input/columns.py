@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._utils.checks import FloatArray
 from .clock import are_dates
@@ -35,6 +36,9 @@ _ELECTRODE = re.compile(
     re.I,
 )
 _EEG = re.compile(r"\b(eeg|exg|ch|chan|channel|electrode|raw)\b")
+# The name of a column, and a cell, that say to which channel or stream a row belongs.
+_CHANNEL = re.compile(r"(ch|chan|channel|electrode|variable)s?([ _](name|id))?", re.I)
+STREAM = re.compile(r"(\S*/)?eeg", re.I)
 SHAPE = "It must have a row for each sample, and a column for each channel."
 SIGNALS = ("eeg", "eog", "ecg", "emg")
 
@@ -143,6 +147,22 @@ class Column:
     def family(self) -> str:
         """The name without its electrode or number, as "raw" for "RAW_TP9"."""
         return _words(_ELECTRODE.sub("", str(self.label)))
+
+    def sorts_rows(self, rows: NDArray[np.intp]) -> bool:
+        """Tell whether it deals ``rows`` out to channels or streams: a long format."""
+        is_named = bool(_CHANNEL.fullmatch(self.name))
+        if not (is_named or (self.role == "marker" and self.is_text)):
+            return False
+        codes, values = self.series.iloc[rows].factorize()
+        if len(values) < 2 or codes.min() < 0:  # an empty cell
+            return False
+        counts, changes = np.bincount(codes), np.mean(np.diff(codes) != 0)
+        texts = list(map(marker_text, values))
+        if any(map(STREAM.fullmatch, texts)):
+            return bool(changes > 0.01)
+        # Markers such as "T1" look like electrodes too, but do not change in every row.
+        is_named |= changes > 0.9 and any(map(_ELECTRODE.search, texts))
+        return bool(is_named and counts.min() > max(10, 0.9 * counts.max()))
 
 
 def assign_roles(columns: list[Column], *, in_memory: bool) -> None:

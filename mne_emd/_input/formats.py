@@ -167,7 +167,7 @@ def open_file(
         stated = found.stated_rate(columns)
     table = read_columns(columns, sfreq or stated, picks, str(path))
     unit = set_units(table, unit, found.notes if found else "")
-    raw = table.to_raw(only_picks and picks is not None, str(path))
+    raw = table.to_raw(only_picks and picks is not None)
     for times, descriptions in markers:
         stamps = np.maximum.accumulate(columns[-1].values[table.rows])
         onsets = np.interp(times, stamps, raw.times, left=np.nan, right=np.nan)

@@ -3,7 +3,6 @@
 import re
 import sys
 from collections.abc import Iterable
-from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
@@ -24,15 +23,34 @@ _VOLTAGES = ("eeg", "unpicked", *SIGNALS[1:])
 _CHANNELS = (*_VOLTAGES, "misc", "label", "epoch")
 
 
-@dataclass
 class Table:
-    """The columns of a table with their roles, and the rows that are samples."""
+    """The columns of a table with their roles, and the rows that are samples.
 
-    given: Any
-    columns: list[Column]
-    rows: NDArray[np.intp]
-    sfreq: float | None
-    clock: Clock | None
+    ``given`` is the DataFrame or Series, if the table is no file.
+    """
+
+    def __init__(
+        self,
+        columns: list[Column],
+        sfreq: float | None,
+        picks: Any,
+        name: str,
+        given: Any = None,
+    ) -> None:
+        self.columns, self.sfreq, self.name, self.given = columns, sfreq, name, given
+        self.rows = np.arange(len(columns[0].series) if columns else 0)
+        self.clock: Clock | None = None
+        if picks is not None:
+            self._apply_picks(picks)
+        if self.ch_names:
+            self.rows = self._sample_rows()
+        for column in (c for c in columns if c.sorts_rows(self.rows)):
+            raise ValueError(
+                f"The rows of {name} belong to several channels or streams, which "
+                f"{column.name!r} tells apart. {SHAPE} Keep the rows of one, or give "
+                "each a column with pandas' pivot()."
+            )
+        self._read_clock()
 
     @property
     def ndim(self) -> int:
@@ -94,7 +112,7 @@ class Table:
         self._annotate(raw)
         return raw
 
-    def to_raw(self, only_eeg: bool, name: str) -> mne.io.BaseRaw:
+    def to_raw(self, only_eeg: bool) -> mne.io.BaseRaw:
         """Return the Raw of a file."""
         assert self.sfreq is not None
         columns = self.having("eeg") if only_eeg else self.having(*_CHANNELS)
@@ -110,11 +128,72 @@ class Table:
             onsets, ends = edges.reshape(-1, 2).T / self.sfreq
             raw.annotations.append(onsets, ends - onsets, "BAD_missing")
             log.warn(
-                f"In {missing.sum()} rows of {name} a channel holds no number, first "
-                f"at {onsets[0]:.3f} s. They are interpolated and marked BAD_missing.",
+                f"In {missing.sum()} rows of {self.name} a channel holds no number, "
+                f"first at {onsets[0]:.3f} s. They are interpolated and marked "
+                "BAD_missing.",
                 FileWarning,
             )
         return raw
+
+    def _apply_picks(self, picks: Any) -> None:
+        """Make the picked columns the EEG, in their order, and no others."""
+        choices = [c for c in self.having(*_CHANNELS, "marker") if not c.is_text]
+        listed = np.atleast_1d(picks)
+        labels = {column.label: column.name for column in self.columns}
+        if listed.dtype.kind in "iu" and all(pick in labels for pick in listed):
+            picks = [labels[pick] for pick in listed]  # the columns have no other names
+        picked = [choices[row] for row in resolve_picks(_make_info(choices, 1), picks)]
+        for column in self.having("eeg"):
+            column.role = "unpicked"
+        for rank, column in enumerate(picked):
+            column.role, column.rank = "eeg", rank
+
+    def _sample_rows(self) -> NDArray[np.intp]:
+        """Leave out rows without EEG, where they are events or a clock shows the gap."""
+        first, *others = self.having("eeg")
+        is_empty = np.isnan(first.values)
+        for column in others if is_empty.any() else ():
+            is_empty &= np.isnan(column.values)
+        if is_empty.all() or not is_empty.any():
+            return np.arange(len(is_empty))
+        is_file, is_lost = self.given is None, is_empty & (not self.having("clock"))
+        # A clock with jitter hides a short loss, but the sensors' cells show it.
+        for column in self.having("misc") if is_file else ():
+            is_filled = np.isfinite(column.values)
+            is_lost |= is_filled & is_filled[~is_empty].all()
+        for column in self.having("marker"):
+            is_lost &= ~(column.is_text & column.series.notna().to_numpy())
+        if is_file:  # which may have notes above and below the samples
+            start, stop = np.flatnonzero(~is_empty)[[0, -1]]
+            is_lost[:start] = is_lost[stop:] = False
+        return np.flatnonzero(~is_empty | is_lost)
+
+    def _read_clock(self) -> None:
+        """Take the first clock that advances; it gives the rate, or checks it."""
+        # Numbers come first, since dates are slow to parse.
+        for column in sorted(self.having("clock"), key=lambda column: column.is_text):
+            stamps = parse_times(column.series) if column.is_text else column.values
+            words = "s" if column.is_text else column.words
+            if clock := read_clock(stamps[self.rows], words, self.sfreq):
+                self.clock = clock
+                break
+        else:
+            return
+        if self.sfreq is None:
+            self.sfreq = None if clock.sfreq == 1 else clock.sfreq  # 1: maybe a counter
+            if clock.error > 0.1 and clock.sfreq > LOWEST_RATE:
+                log.warn(
+                    f"The clock of {self.name} is too coarse or uneven to be sure of "
+                    f"its rate, {clock.sfreq:g} Hz. Give that with sfreq (--sfreq).",
+                    TimingWarning,
+                )
+        elif abs(clock.sfreq / self.sfreq - 1) > 0.02 + 2 * clock.error:
+            log.warn(
+                f"The clock of {self.name}, {column.name!r}, gives {clock.sfreq:g} Hz, "
+                f"but the data are taken to have {self.sfreq:g} Hz. Check sfreq. If it "
+                "is right, the clock is wrong or many samples were lost.",
+                TimingWarning,
+            )
 
     def _annotate(self, raw: mne.io.BaseRaw) -> None:
         sfreq = raw.info["sfreq"]
@@ -193,14 +272,11 @@ def read_frame(given: Any, sfreq: float | None, picks: Any, name: str) -> Table:
         for column in columns[: frame.shape[1]]:  # then they are the signals
             if not column.is_text and (column.role != "clock" or given.ndim == 1):
                 column.role = "eeg"
-    table = _make_table(given, columns, sfreq, picks, name)
+    table = Table(columns, sfreq, picks, name, given)
+    is_cut = table.gaps or not table.clock
     for column in (c for c in columns if re.fullmatch("(epoch|trial)s?", c.words)):
         is_signal = column.role in ("eeg", "unpicked")
-        if (
-            not is_signal
-            and column.series.nunique() > 1
-            and (not table.clock or table.gaps)
-        ):
+        if is_cut and not is_signal and column.series.nunique() > 1:
             raise ValueError(
                 f"The epochs that {column.name!r} numbers in {name} would be joined "
                 "end to end. Pass the Epochs, or an array of shape (n_epochs, "
@@ -221,7 +297,7 @@ def read_columns(
 ) -> Table:
     """Read the columns of the file ``name``."""
     assign_roles(columns, in_memory=False)
-    table = _make_table(None, columns, sfreq, picks, name)
+    table = Table(columns, sfreq, picks, name)
     for column in table.having("clock"):
         column.series = None  # dates as text take as much memory as ten channels
     rates = [rate for rate in (sfreq, table.clock and table.clock.sfreq) if rate]
@@ -244,77 +320,6 @@ def read_columns(
             "with sfreq (--sfreq)."
         )
     return table
-
-
-def _make_table(
-    given: Any, columns: list[Column], sfreq: float | None, picks: Any, name: str
-) -> Table:
-    n_rows = len(columns[0].series) if columns else 0
-    table = Table(given, columns, np.arange(n_rows), sfreq, None)
-    if picks is not None:
-        _apply_picks(table, picks)
-    if table.ch_names:
-        table.rows = _sample_rows(table)
-    # Numbers come first, since dates are slow to parse.
-    for column in sorted(table.having("clock"), key=lambda column: column.is_text):
-        stamps = parse_times(column.series) if column.is_text else column.values
-        words = "s" if column.is_text else column.words
-        table.clock = read_clock(stamps[table.rows], words, sfreq)
-        if table.clock:
-            break
-    if not (clock := table.clock):
-        return table
-    if sfreq is None:
-        table.sfreq = None if clock.sfreq == 1 else clock.sfreq  # 1: maybe a counter
-        if clock.error > 0.1 and clock.sfreq > LOWEST_RATE:
-            log.warn(
-                f"The clock of {name} is too coarse or uneven to be sure of its rate, "
-                f"{clock.sfreq:g} Hz. Give the rate with sfreq (--sfreq).",
-                TimingWarning,
-            )
-    elif abs(clock.sfreq / sfreq - 1) > 0.02 + 2 * clock.error:
-        log.warn(
-            f"The clock of {name}, {column.name!r}, gives {clock.sfreq:g} Hz, but the "
-            f"data are taken to have {sfreq:g} Hz. Check sfreq. If it is right, the "
-            "clock is wrong or many samples were lost.",
-            TimingWarning,
-        )
-    return table
-
-
-def _apply_picks(table: Table, picks: Any) -> None:
-    """Make the picked columns the EEG, in their order, and no others."""
-    choices = [c for c in table.having(*_CHANNELS, "marker") if not c.is_text]
-    listed = np.atleast_1d(picks)
-    labels = {column.label: column.name for column in table.columns}
-    if listed.dtype.kind in "iu" and all(pick in labels for pick in listed):
-        picks = [labels[pick] for pick in listed]  # the columns have no other names
-    picked = [choices[row] for row in resolve_picks(_make_info(choices, 1), picks)]
-    for column in table.having("eeg"):
-        column.role = "unpicked"
-    for rank, column in enumerate(picked):
-        column.role, column.rank = "eeg", rank
-
-
-def _sample_rows(table: Table) -> NDArray[np.intp]:
-    """Leave out rows without EEG, where they are events or a clock shows the gap."""
-    first, *others = table.having("eeg")
-    is_empty = np.isnan(first.values)
-    for column in others if is_empty.any() else ():
-        is_empty &= np.isnan(column.values)
-    if is_empty.all() or not is_empty.any():
-        return np.arange(len(is_empty))
-    is_file, is_lost = table.given is None, is_empty & (not table.having("clock"))
-    # A clock with jitter hides a short loss, but the sensors' cells still show it.
-    for column in table.having("misc") if is_file else ():
-        is_filled = np.isfinite(column.values)
-        is_lost |= is_filled & is_filled[~is_empty].all()
-    for column in table.having("marker"):
-        is_lost &= ~(column.is_text & column.series.notna().to_numpy())
-    if is_file:  # which may have notes above and below the samples
-        start, stop = np.flatnonzero(~is_empty)[[0, -1]]
-        is_lost[:start] = is_lost[stop:] = False
-    return np.flatnonzero(~is_empty | is_lost)
 
 
 def _make_info(columns: list[Column], sfreq: float, taken: Any = ()) -> mne.Info:

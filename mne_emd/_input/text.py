@@ -7,16 +7,17 @@ import io
 import os
 import re
 import warnings
+from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import filterfalse
+from itertools import filterfalse, pairwise
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from .._io.memory import check_fits
-from .columns import SHAPE, Column
+from .columns import SHAPE, STREAM, Column
 
 _HEAD = 2**18  # characters from which the layout is judged
 _LINE_END = re.compile(r"\r\n|\r|\n")
@@ -38,6 +39,9 @@ _RATE = re.compile(
     re.I | re.M,
 )
 
+# The place and the text of the cell that marks the rows of EEG among other streams.
+Stream = tuple[int, str] | None
+
 
 def _open(path: Path, encoding: str | None = None, **options: Any) -> IO[Any]:
     opener: Any = gzip.open if path.suffix.lower() == ".gz" else open
@@ -55,6 +59,14 @@ def _is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
+def _is_other_stream(line: str, separator: str, stream: Stream) -> bool:
+    """Tell a row that names another stream, and goes on with that one's values."""
+    if stream is None:
+        return False
+    name, value, *_ = *_split(line, separator)[stream[0] :], "", ""
+    return bool(value) and name not in ("", stream[1])
+
+
 @dataclass
 class TextFile:
     """How a table is laid out in a file."""
@@ -69,6 +81,7 @@ class TextFile:
     names: list[str]  # empty where a column has none
     units: list[str]
     n_bytes_in_row: float
+    stream: Stream
 
     @property
     def notes(self) -> str:
@@ -79,7 +92,9 @@ class TextFile:
         """Tell a row from what stands above, from comments and from the header."""
         text = line.rstrip("\r\n")
         is_header = self.header is not None and text == self.above[self.header]
-        return not (number < len(self.above) or is_header or _NO_ROW.fullmatch(text))
+        if number < len(self.above) or is_header or _NO_ROW.fullmatch(text):
+            return False
+        return not _is_other_stream(text, self.separator, self.stream)
 
     def stated_rate(self, columns: list[Column]) -> float | None:
         """Return the rate that a comment, the clock's name or a column gives."""
@@ -88,10 +103,8 @@ class TextFile:
         for column in columns:
             if found := re.fullmatch(r"time\W*([\d.]+) ?hz\W?", column.name, re.I):
                 return float(found[1])
-            if (
-                re.fullmatch(f"{_RATE_NAME}( hz)?", column.words)
-                and column.values[0] > 0
-            ):
+            is_rate = re.fullmatch(f"{_RATE_NAME}( hz)?", column.words)
+            if is_rate and column.values[0] > 0:
                 return float(column.values[0])
         return None
 
@@ -115,7 +128,7 @@ class TextFile:
 
     def _parse_as_it_is(self) -> Any:
         """Let pandas read alone, which is fastest; None if it meets more than rows."""
-        if any(line.count('"') % 2 for line in self.above):
+        if self.stream or any(line.count('"') % 2 for line in self.above):
             return None
         with suppress(ValueError, TypeError):
             frame = self._parse(self.path, self.encoding, len(self.above))
@@ -251,6 +264,9 @@ def inspect_text(path: Path) -> TextFile | None:
                 "a first line that names each column."
             )
         separator = ";" if has_commas and "," not in rows[0] else ","
+    stream = _find_stream(rows[len(rows) // 2 :][:500], separator)
+    rows = [row for row in rows if not _is_other_stream(row, separator, stream)]
+    sample = rows[len(rows) // 2 :][:40]
     cells = [_split(line, separator) for line in sample]
     if odd := next((c for row in cells for c in row if _DECORATED.fullmatch(c)), None):
         raise ValueError(
@@ -290,6 +306,7 @@ def inspect_text(path: Path) -> TextFile | None:
         names + [""] * (width - len(names)),
         units + [""] * (width - len(units)),
         len(head) / len(lines),
+        stream,
     )
 
 
@@ -306,6 +323,14 @@ def _find_encoding(head: bytes) -> str:
 def _share_of_numbers(lines: list[str], separator: str) -> float:
     cells = [cell for line in lines for cell in _split(line, separator) if cell]
     return sum(map(_is_number, cells)) / max(len(cells), 1)
+
+
+def _find_stream(rows: list[str], separator: str) -> Stream:
+    """Find a cell such as "/muse/eeg" that keeps coming and going from row to row."""
+    cells = [set(enumerate(_split(row, separator))) for row in rows]
+    changes = Counter(cell for a, b in pairwise(cells) for cell in a ^ b)
+    frequent = (cell for cell, count in changes.items() if count > 2 + len(rows) / 100)
+    return next((cell for cell in frequent if STREAM.fullmatch(cell[1])), None)
 
 
 def _find_header(

@@ -112,3 +112,11 @@ def test_a_word_or_a_hole_in_a_channel_is_an_error():
     table.loc[5] = np.nan
     with pytest.raises(ValueError, match="NaN"):
         decompose(table.astype(float), sfreq=250)
+
+
+def test_a_long_format_is_an_error():
+    long = decompose(TABLE, n_imfs=1).to_data_frame(["C3", "C4"], long_format=True)
+    streams = TABLE.assign(source=np.where(ROWS % 5, "/muse/eeg", "/muse/acc"))
+    for table, column in [(long, "channel"), (streams, "source")]:
+        with pytest.raises(ValueError, match=f"several channels.*'{column}'"):
+            decompose(table)

@@ -99,6 +99,7 @@ LAYOUTS = {
 }
 
 
+LONG = pd.DataFrame({"time": TIMES} | SIGNALS).melt("time")
 DATED = pd.DataFrame({"time": pd.to_datetime(TIMES, unit="s")} | SIGNALS)
 LAYOUTS["dates and a total"] = DATED.to_csv(index=False) + "Total,1.5,2.5,3.5,4.5\n"
 
@@ -236,6 +237,37 @@ def test_a_clock_that_states_its_rate_and_numbered_blocks():
     raw = read(table)
     assert_right(raw)
     assert raw.annotations.description.tolist() == ["32769:769"]
+
+
+def test_rows_of_other_streams_are_no_samples():
+    lines = [f"{UNIX}, /muse/config, " + '{"a":1,"b":2,"c":3,"d":4,"e":5,"f":6}']
+    for row, (time, cells) in enumerate(zip(UNIX + on_arrival(12), EEG.T, strict=True)):
+        lines.append(f"{time:.6f}, /muse/eeg, {', '.join(map(str, cells))}")
+        lines += [f"{time:.6f}, /muse/acc, 3.5, -999.2, {row % 7}"] * (row % 5 == 0)
+        lines += [f"{time:.6f}, /muse/fft{', 0.5' * 129}"] * (row % 25 == 0)
+    raw = read("\n".join(lines) + "\n")
+    assert_right(raw)
+    assert not raw.annotations
+
+
+def test_rows_of_events_stay_in_a_named_stream():
+    table = pd.DataFrame({"time": TIMES, "kind": "eeg"} | SIGNALS)
+    table.loc[249.5] = {"time": 1.0, "kind": "blink"}
+    raw = read(table.sort_index())
+    assert_right(raw)
+    assert "blink" in raw.annotations.description
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        np.where(ROWS < 1600, "s1/eeg", "s2/eeg"),
+        np.array(["T0", "T1", "T2"])[ROWS // 250 % 3],
+        np.array(["odd", "even"])[ROWS % 2],
+    ],
+)
+def test_other_text_in_every_row_is_no_long_format(cells):
+    assert_right(read({"time": TIMES, "kind": cells} | SIGNALS))
 
 
 def test_trials_are_not_joined():
@@ -417,6 +449,9 @@ def test_the_log_says_what_was_taken(capsys):
         (TEXT, {"unit": "kV"}, "unit must be"),
         (TEXT, {"sfreq": 0}, "sfreq must be"),
         (EEG, {"sfreq": SFREQ}, "a row for each sample"),
+        (LONG, {}, "several channels.*'variable'.*pivot"),
+        (LONG.sort_values("time").set_axis(["t", "site", "uV"], axis=1), {}, "'site'"),
+        ({"t": ROWS // 2 / SFREQ, "channel": ROWS % 2, "x": EEG[0]}, {}, "'channel'"),
         (with_line("1,2,3,4,5,6,7\n"), {}, "do not all have 5 cells"),
         (TEXT.replace("-", "\N{MINUS SIGN}"), {}, "plain minus"),
         ("12,5\n-3,25\n" * 100, {}, "names each column"),

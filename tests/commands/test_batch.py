@@ -181,8 +181,7 @@ def _zero_one_sample(data):
         ("a-epo.fif", lambda epochs: setattr(epochs, "metadata", _METADATA)),
     ],
 )
-def test_any_edit_of_the_input_outdates_its_result(capsys, monkeypatch, name, edit):
-    monkeypatch.setattr("mne_emd.commands._results._BLOCK", 1500)
+def test_any_edit_of_the_input_outdates_its_result(capsys, name, edit):
     _record(name, n_times=6000)
     assert _run(f"{name} --out-dir out") == 0
     inst = (mne.read_epochs if "epo" in name else mne.io.read_raw)(name, preload=True)
@@ -194,6 +193,18 @@ def test_any_edit_of_the_input_outdates_its_result(capsys, monkeypatch, name, ed
     assert "is replaced" in capsys.readouterr().err
     assert _run(f"{name} --out-dir out") == 0
     assert len(_results()) == 1
+
+
+@pytest.mark.parametrize("name", ["a_raw.fif", "a-epo.fif"])
+def test_the_first_sample_of_a_large_input_counts_too(capsys, name):
+    data = np.random.default_rng(0).normal(size=(64, 70000))
+    for status in (0, 1):
+        data[0, 0] = status
+        raw = mne.io.RawArray(data, mne.create_info(64, 100, "eeg"))
+        inst = mne.make_fixed_length_epochs(raw, 100) if "epo" in name else raw
+        inst.save(name, overwrite=True)
+        assert _run(f"{name} --out-dir out --picks 9 --single") == status
+    assert "before its input changed" in capsys.readouterr().err
 
 
 @pytest.mark.usefixtures("_quick_reports")
