@@ -42,7 +42,9 @@ class Analysis(NamedTuple):
     own_methods: Sequence[str] = ()  # which the mean scores need not repeat
 
 
-def scores(protocol: str, confusion: NDArray[Any], n_trials: int, error: str) -> Row:
+def scores(
+    protocol: str, confusion: NDArray[Any], n_trials: int, error: str = "delta"
+) -> Row:
     """Return the columns of one confusion matrix, with kappa's ``error`` formula."""
     accuracy = float(np.trace(confusion) / confusion.sum())
     agreement = kappa(confusion, n_trials=n_trials, method=error)
@@ -55,15 +57,16 @@ def scores(protocol: str, confusion: NDArray[Any], n_trials: int, error: str) ->
     }
 
 
-def describe(method: str, subject: Any, classes: Sequence[str], public: bool) -> Row:
-    """Return the columns that name a problem; the papers' tasks go by initials."""
-    initials = "".join(name[0] for name in classes).upper()
+def describe(method: str, subject: Any, classes: Iterable[str], protocol: str) -> Row:
+    """Return the columns that name a problem."""
+    tasks = sorted(set(classes))
     return {
         "method": method,
         "subject": subject,
-        "tasks": initials if public else " vs ".join(classes),
-        "n_classes": len(classes),
+        "tasks": " vs ".join(tasks),
+        "n_classes": len(tasks),
         "metric": "accuracy",
+        "protocol": protocol,
     }
 
 
@@ -82,22 +85,16 @@ def read_published(name: str) -> pd.DataFrame:
     return long
 
 
-def add_published(rows: Iterable[Row], paper: pd.DataFrame, same_data: bool) -> None:
-    """Give each row the paper's figure for it or, on other data, the paper's mean."""
+def make_table(rows: list[Row], paper: pd.DataFrame, same_data: bool) -> pd.DataFrame:
+    """Give each row the paper's figure for it or, on other data, the paper's mean.
+
+    The names come first, then our scores and the published one, then the rest.
+    """
     keys = ["method", "subject", "tasks"] if same_data else ["method", "n_classes"]
-    figures = paper.groupby(keys)["published"].mean().to_dict()
-    for row in rows:
-        figure = figures.get(tuple(row[key] for key in keys))
-        if figure is not None:
-            scope = SAME_DATA if same_data else OTHER_DATA
-            row |= {"published": figure, "published_for": scope}
-
-
-def make_table(rows: Sequence[Row]) -> pd.DataFrame:
-    """Put the names first, then our scores and the published one, then the rest."""
-    table = pd.DataFrame(
-        [{"published": np.nan, "published_for": "", **r} for r in rows]
-    )
+    keys = [key for key in keys if key in paper]
+    table = pd.DataFrame(rows).join(paper.groupby(keys)["published"].mean(), on=keys)
+    scope = SAME_DATA if same_data else OTHER_DATA
+    table["published_for"] = np.where(table["published"].notna(), scope, "")
     first = [name for name in [*_KEYS, *_SCORES, "published_for"] if name in table]
     return table[[*first, *table.columns.drop(first)]]
 

@@ -18,7 +18,8 @@ from .._utils.checks import FloatArray, check_choice
 from ..classifiers import LevenbergMarquardtClassifier, WilksLambdaSelector
 from ..decoding import IMFFeatures, Sifter
 from ..evaluation import bits_per_trial
-from ._runner import Arrays, Runner, Step, experiment
+from ._protocols import Experiment, choose_tasks, cross_validate, cut, ten_fold
+from ._runner import Arrays, Name, Parts, Runner, experiment
 from ._score_table import (
     GROUPED,
     PAPER,
@@ -27,11 +28,10 @@ from ._score_table import (
     Plot,
     Row,
     long_scores,
+    make_table,
     read_published,
 )
 from ._steps import BandPass
-from ._subjects import Source, Trials
-from ._windowed import Design, Experiment, choose_tasks, run_windowed, ten_fold
 
 __all__ = ["make_pipeline", "run"]
 
@@ -44,8 +44,6 @@ _FEATURES = {
     "LZ": "imf_lempel_ziv",
 }
 _NETWORKS = {"NN 10-5": (10, 5), "NN 20-10": (20, 10), "NN 40-20": (40, 20)}
-_FOR_PAIRS = ("LDA", "NN 20-10", "NN 10-5")
-_FOR_ALL = ("LDA", "NN 40-20", "NN 20-10")
 _TABLE_3 = (
     *_FEATURES,
     *("RMS-Ent", "RMS-Fmax", "Var-Ent-LZ", "RMS-LZ", "RMS-Ent-Fc-Fmax-LZ"),
@@ -111,8 +109,8 @@ def make_pipeline(
     )
 
 
-@experiment
-def run(source: Source, runner: Runner) -> pd.DataFrame:
+@experiment("keirn-aunon", range(1, 8))
+def run(subjects: dict[Name, Parts], runner: Runner) -> pd.DataFrame:
     """Run Tables 1 to 3 of the paper on the seven subjects of Keirn and Aunon.
 
     Parameters
@@ -129,8 +127,14 @@ def run(source: Source, runner: Runner) -> pd.DataFrame:
         ``modes`` how often each of the five modes is an IMF, the residual or zeros.
         Both hold JSON.
     """
-    design = Design(range(1, 8), _FILTER, 1, 0, 0.5, _steps, _experiments, "diez")
-    return run_windowed(design, source, runner)
+    rows = []
+    for name, parts in subjects.items():
+        windows = cut(name, parts, 1.0, trim=0.5, trial_filter=_FILTER)
+        step = partial(_features, windows.data, windows.sfreq, windows.ch_names)
+        features = runner.map({0: step}, f"subject {name}, sifting", share=0.05)[0]
+        experiments = _experiments(features, windows.classes, runner)
+        rows += cross_validate(runner, name, windows, experiments, "diez")
+    return make_table(rows, read_published("diez"), runner.is_public)
 
 
 class PaddedSifter(Sifter):
@@ -220,10 +224,6 @@ def _classifier(name: str, random_state: int | None) -> Any:
     return LevenbergMarquardtClassifier(_NETWORKS[name], random_state=random_state)
 
 
-def _steps(windows: Trials, runner: Runner) -> list[Step]:
-    return [partial(_features, windows.data, windows.sfreq, windows.ch_names)]
-
-
 def _features(data: FloatArray, sfreq: float, ch_names: list[str]) -> Arrays:
     pipeline = make_pipeline(sfreq).set_params(features__ch_names=ch_names)
     modes = pipeline["sift"].fit_transform(data)
@@ -261,8 +261,8 @@ def _experiments(
         )
 
     for pair in choose_tasks(classes, 2, runner.quick):
-        yield scored(_FOR_PAIRS, pair)
+        yield scored(["LDA", "NN 20-10", "NN 10-5"], pair)
     if len(classes) > 2:
-        yield scored(_FOR_ALL, classes)
+        yield scored(["LDA", "NN 40-20", "NN 20-10"], classes)
     for subset in _TABLE_3:
         yield scored(["LDA"], classes, subset)

@@ -24,19 +24,10 @@ from .._utils.checks import FloatArray, check_count, mode_names
 from .._utils.training import read_classes
 from ..decoding import IMFDecoder, IMFFeatures, Sifter
 from ..evaluation import confusion_matrix
-from ._runner import Arrays, Runner, experiment
-from ._score_table import (
-    OTHER_DATA,
-    PAPER,
-    Analysis,
-    Plot,
-    Row,
-    describe,
-    make_table,
-    scores,
-)
+from ._protocols import Trials, earlier_half, pick, split
+from ._runner import Arrays, Name, Parts, Runner, experiment
+from ._score_table import PAPER, Analysis, Plot, describe, make_table, scores
 from ._steps import BandPass
-from ._subjects import Name, Source, Trials, earlier_half, pick, split
 
 __all__ = ["make_pipeline", "run"]
 
@@ -49,7 +40,7 @@ _CHANNELS = ("FC3", "FC4", "C3", "Cz", "C4", "CP3", "CPz", "CP4")
 _IMAGERY = (0.5, 3.5)  # seconds from the cue
 _PUBLISHED = 0.44
 _PROPOSED = "EMD features + CSP + SVM"
-_DECODER, _CONTROL = "IMFDecoder", "IMFDecoder on a filter bank"
+_RIVALS = ("IMFDecoder", "CSP + LDA", "IMFDecoder on a filter bank")
 _N_CALIBRATION = 20
 #: The entries to the competition that the paper quotes, and the winner by subject.
 _COMPETITION = {"K. K. Ang": 0.57, "L. Guangquan": 0.52, "D. Coyle": 0.30}
@@ -94,8 +85,8 @@ def make_pipeline(sfreq: float, *, n_components: int = 4) -> Pipeline:
     )
 
 
-@experiment
-def run(source: Source, runner: Runner) -> pd.DataFrame:
+@experiment("bci-iv-2a", range(1, 10))
+def run(subjects: dict[Name, Parts], runner: Runner) -> pd.DataFrame:
     """Run the paper's method on the four classes of BCI IV-2a, beside others.
 
     Parameters
@@ -110,9 +101,24 @@ def run(source: Source, runner: Runner) -> pd.DataFrame:
         decoder also runs on a filter bank. In the rows "adapted" it first gets 20
         trials of session E without their labels, and is scored on the rest.
     """
-    readers = source.motor_imagery()
-    table = make_table(runner.score_subjects(readers, partial(_score_subject, runner)))
-    if source.data is None:
+    rows = []
+    for name, parts in subjects.items():
+        trials = split(name, parts)
+        inputs = {_PROPOSED: pick(name, trials, _CHANNELS)}
+        inputs |= dict.fromkeys(_RIVALS, trials)
+        steps = {key: partial(_score, key, own) for key, own in inputs.items()}
+        results = runner.map(steps, f"subject {name}")
+        for ending, key in product(["", ", adapted"], inputs):
+            if (confusion := results[key].get(key + ending)) is not None:
+                row = describe(key + ending, name, trials.labels, trials.protocol)
+                row["n_channels"] = len(inputs[key].ch_names)
+                row["n_test"] = int(confusion.sum())
+                row |= scores(PAPER, confusion, row["n_test"])
+                row[f"{PAPER}_accuracy"] = row[PAPER]
+                rows.append(row | {"metric": "kappa", PAPER: row[f"{PAPER}_kappa"]})
+    paper = pd.DataFrame({"method": [_PROPOSED], "published": _PUBLISHED})
+    table = make_table(rows, paper, same_data=False)
+    if runner.is_public:
         table["competition_winner"] = [_WINNER[n - 1] for n in table["subject"]]
     return table
 
@@ -182,35 +188,23 @@ def _by_channel(X: FloatArray) -> FloatArray:
     return blocks.reshape(*blocks.shape[:2], -1)
 
 
-def _score_subject(runner: Runner, name: Name, parts: list[Any]) -> list[Row]:
-    trials, train, protocol = split(name, parts)
-    inputs = {_PROPOSED: pick(name, trials, _CHANNELS)}
-    inputs |= dict.fromkeys([_DECODER, "CSP + LDA", _CONTROL], trials)
-    steps = {key: partial(_score, key, own, train) for key, own in inputs.items()}
-    rows = []
-    for key, result in runner.map(steps, f"subject {name}").items():
-        for method, confusion in result.items():
-            row = describe(method, name, np.unique(trials.labels).tolist(), False)
-            row |= {"protocol": protocol, "n_channels": len(inputs[key].ch_names)}
-            row["n_test"] = int(confusion.sum())
-            row |= scores(PAPER, confusion, row["n_test"], "delta")
-            row[f"{PAPER}_accuracy"] = row[PAPER]
-            row |= {"metric": "kappa", PAPER: row[f"{PAPER}_kappa"]}
-            if method == _PROPOSED:
-                row |= {"published": _PUBLISHED, "published_for": OTHER_DATA}
-            rows.append(row)
-    return sorted(rows, key=lambda row: row["method"].endswith("adapted"))
-
-
-def _score(method: str, trials: Trials, train: NDArray[np.bool_]) -> Arrays:
+def _score(method: str, trials: Trials) -> Arrays:
     """Return the confusions of a method and, if it can adapt, also of that."""
-    data, labels = trials.data, trials.labels
-    if method == "CSP + LDA":  # filtered whole, so that the edges are cut off below
-        data = BandPass(8.0, 30.0, order=4, sfreq=trials.sfreq).fit_transform(data)
+    data, labels, train, sfreq = trials.data, trials.labels, trials.train, trials.sfreq
+    if method == _PROPOSED:
+        model = make_pipeline(sfreq)
+    elif method == "CSP + LDA":  # filtered whole, so that the edges are cut off below
+        data = BandPass(8.0, 30.0, order=4, sfreq=sfreq).fit_transform(data)
+        csp = CSP(min(2 * len(set(labels)), len(trials.ch_names)))
+        model = Pipeline([("csp", csp), ("lda", LinearDiscriminantAnalysis())])
+    elif method == "IMFDecoder":
+        model = IMFDecoder(sfreq)
+    else:
+        model = IMFDecoder(sfreq, method="filter_bank")
     imagery = (trials.times >= _IMAGERY[0]) & (trials.times < _IMAGERY[1])
-    if imagery.sum() >= trials.sfreq / 2:
+    if imagery.sum() >= sfreq / 2:
         data = data[..., imagery]
-    model = _model(method, trials).fit(data[train], labels[train])
+    model.fit(data[train], labels[train])
     data, labels = data[~train], labels[~train]
     found = {method: confusion_matrix(labels, model.predict(data)).to_numpy()}
     # In a short session, or one that is sorted by class, each class keeps test trials.
@@ -221,15 +215,3 @@ def _score(method: str, trials: Trials, train: NDArray[np.bool_]) -> Arrays:
         confusion = confusion_matrix(labels[~first], guesses)
         found[f"{method}, adapted"] = confusion.to_numpy()
     return found
-
-
-def _model(method: str, trials: Trials) -> Any:
-    if method == _PROPOSED:
-        return make_pipeline(trials.sfreq)
-    if method == _DECODER:
-        return IMFDecoder(trials.sfreq)
-    if method == _CONTROL:
-        return IMFDecoder(trials.sfreq, method="filter_bank")
-    n_components = min(2 * len(set(trials.labels)), len(trials.ch_names))
-    steps = [("csp", CSP(n_components)), ("lda", LinearDiscriminantAnalysis())]
-    return Pipeline(steps)

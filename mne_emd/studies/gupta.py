@@ -3,7 +3,7 @@
 See :doc:`/studies/gupta` for the steps that the paper leaves open.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 
 import pandas as pd
@@ -14,7 +14,8 @@ from .._utils.checks import FloatArray, check_choice
 from ..classifiers import GridSearchSVC
 from ..decoding import IMFFeatures, Sifter
 from ..evaluation import compare_ranks, friedman
-from ._runner import Arrays, Runner, Step, experiment
+from ._protocols import Experiment, choose_tasks, cross_validate, cut, ten_fold
+from ._runner import Arrays, Name, Parts, Runner, experiment
 from ._score_table import (
     GROUPED,
     PAPER,
@@ -23,9 +24,9 @@ from ._score_table import (
     Plot,
     check_table,
     long_scores,
+    make_table,
+    read_published,
 )
-from ._subjects import Source, Trials
-from ._windowed import Design, Experiment, choose_tasks, run_windowed, ten_fold
 
 __all__ = ["make_pipeline", "rank_methods", "run"]
 
@@ -98,8 +99,8 @@ def make_pipeline(
     )
 
 
-@experiment
-def run(source: Source, runner: Runner) -> pd.DataFrame:
+@experiment("keirn-aunon", (1, 2, 3, 5, 6, 7))
+def run(subjects: dict[Name, Parts], runner: Runner) -> pd.DataFrame:
     """Run Tables 1 to 10 of the paper on six subjects of Keirn and Aunon.
 
     Parameters
@@ -116,8 +117,21 @@ def run(source: Source, runner: Runner) -> pd.DataFrame:
     --------
     rank_methods : Tables 13 and 14, from this one.
     """
-    design = Design((1, 2, 3, 5, 6, 7), None, 0.5, 0, 0, _feature_steps, _experiments)
-    return run_windowed(design, source, runner)
+    rows, n_ensembles = [], 10 if runner.quick else 100
+    scoring = ten_fold(runner, 10, classifiers=[GridSearchSVC()])
+    for name, parts in subjects.items():
+        windows = cut(name, parts, 0.5)
+        step = partial(_features, windows.data, windows.sfreq, n_ensembles, runner.seed)
+        steps = {method: partial(step, method) for method in reversed(_METHODS)}
+        sifted = runner.map(steps, f"subject {name}, sifting", share=0.05)
+        experiments = [
+            Experiment([method.upper()], sifted[method][method], tasks, *scoring)
+            for size in range(2, min(len(windows.classes), 5) + 1)
+            for tasks in choose_tasks(windows.classes, size, runner.quick)
+            for method in _METHODS
+        ]
+        rows += cross_validate(runner, name, windows, experiments)
+    return make_table(rows, read_published("gupta"), runner.is_public)
 
 
 def rank_methods(table: pd.DataFrame) -> pd.DataFrame:
@@ -172,12 +186,6 @@ def _rank(scores: pd.DataFrame) -> pd.DataFrame:
     return block
 
 
-def _feature_steps(windows: Trials, runner: Runner) -> list[Step]:
-    n_ensembles = 10 if runner.quick else 100
-    step = partial(_features, windows.data, windows.sfreq, n_ensembles, runner.seed)
-    return [partial(step, method) for method in _METHODS[::-1]]
-
-
 def _features(
     data: FloatArray, sfreq: float, n_ensembles: int, seed: int, method: str
 ) -> Arrays:
@@ -185,13 +193,3 @@ def _features(
         sfreq, method=method, n_ensembles=n_ensembles, random_state=seed
     )
     return {method: pipeline[:2].fit_transform(data)}
-
-
-def _experiments(
-    features: Arrays, classes: Sequence[str], runner: Runner
-) -> Iterator[Experiment]:
-    scoring = ten_fold(runner, 10, classifiers=[GridSearchSVC()])
-    for size in range(2, min(len(classes), 5) + 1):
-        for tasks in choose_tasks(classes, size, runner.quick):
-            for name in _METHODS:
-                yield Experiment([name.upper()], features[name], tasks, *scoring)

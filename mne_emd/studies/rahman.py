@@ -23,11 +23,10 @@ from .._utils.checks import FloatArray, check_choice, check_positive
 from ..classifiers import leave_one_out_svc
 from ..decoding import IMFFeatures, Sifter
 from ..features import resolve_pairs
-from ._runner import Arrays, Runner, Step, experiment
-from ._score_table import Analysis, Plot, long_scores, read_published
+from ._protocols import Experiment, choose_tasks, cross_validate, cut, k_fold
+from ._runner import Arrays, Name, Parts, Runner, experiment
+from ._score_table import Analysis, Plot, long_scores, make_table, read_published
 from ._steps import Notch, OneMode
-from ._subjects import Source, Trials
-from ._windowed import Design, Experiment, choose_tasks, k_fold, run_windowed
 
 __all__ = ["make_pipeline", "run"]
 
@@ -48,7 +47,6 @@ _BETWEEN_CHANNELS = ("imf_corr", "imf_asymmetry")
 _BANDS = ((0, 4), (4, 8), (8, 14), (14, 21), (23, 38), (40, 101))
 _DEGREES = {"linear": 1, "quadratic": 2, "polynomial": 3}
 _REGIONS = {"parietal": "P", "central": "C", "occipital": "O"}
-_COST = 1.0
 _STATISTICS = (
     *("mean", "median", "mode", "max", "min"),
     *("std", "rms", "entropy", "skewness", "kurtosis"),
@@ -131,8 +129,8 @@ def make_pipeline(
     )
 
 
-@experiment
-def run(source: Source, runner: Runner) -> pd.DataFrame:
+@experiment("keirn-aunon", (1, 3, 5, 6))
+def run(subjects: dict[Name, Parts], runner: Runner) -> pd.DataFrame:
     """Run Tables 1 to 5 and Figures 3 to 6 on four subjects of Keirn and Aunon.
 
     Parameters
@@ -148,12 +146,20 @@ def run(source: Source, runner: Runner) -> pd.DataFrame:
         four smaller sets of channel pairs are scored on the first pair of tasks.
         ``attrs["milliseconds"]`` has the time that a frame's features take.
     """
-    notch = partial(Notch, 60.0)
-    design = Design((1, 3, 5, 6), notch, 1.0, 0.5, 0, _feature_steps, _experiments)
-    table = run_windowed(design, source, runner)
+    rows, times = [], []
+    for name, parts in subjects.items():
+        frames = cut(name, parts, 1.0, overlap=0.5, trial_filter=partial(Notch, 60.0))
+        steps = {
+            "features": partial(_features, frames.data, frames.sfreq, frames.ch_names),
+            "times": partial(_time, frames.data[:10], frames.sfreq, frames.ch_names),
+        }
+        found = runner.map(steps, f"subject {name}, sifting", share=0.05)
+        times.append(found["times"])
+        experiments = _experiments(found["features"], frames.classes, runner)
+        rows += cross_validate(runner, name, frames, experiments)
+    table = make_table(rows, read_published("rahman"), runner.is_public)
     # Not a column, so that the same data and seed always give the same table.
-    times = table.pop("milliseconds").groupby(table["method"]).mean()
-    table.attrs["milliseconds"] = times.dropna().to_dict()
+    table.attrs["milliseconds"] = pd.DataFrame(times, dtype=float).mean().to_dict()
     return table
 
 
@@ -225,7 +231,7 @@ def _describe(
 
 
 def _svm(degree: int) -> SVC:
-    return SVC(C=_COST, kernel="poly", degree=degree, gamma="auto", coef0=1)
+    return SVC(kernel="poly", degree=degree, gamma="auto", coef0=1)
 
 
 def _across(ch_names: Sequence[str] | None) -> list[tuple[int, int]] | None:
@@ -247,13 +253,6 @@ def _pair_sets(ch_names: Sequence[str]) -> dict[str, list[tuple[int, int]]]:
     return {name: pairs for name, pairs in sets.items() if pairs}
 
 
-def _feature_steps(windows: Trials, runner: Runner) -> list[Step]:
-    return [
-        partial(_features, windows.data, windows.sfreq, windows.ch_names),
-        partial(_times, windows.data[:10], windows.sfreq, windows.ch_names),
-    ]
-
-
 def _features(data: FloatArray, sfreq: float, ch_names: list[str]) -> Arrays:
     """Return the features of each method that is scored with the usual kernel."""
     steps = {name: _describe(name, sfreq, None, ch_names) for name in _FEATURES}
@@ -273,7 +272,7 @@ def _features(data: FloatArray, sfreq: float, ch_names: list[str]) -> Arrays:
     }
 
 
-def _times(frames: FloatArray, sfreq: float, ch_names: list[str]) -> Arrays:
+def _time(frames: FloatArray, sfreq: float, ch_names: list[str]) -> Arrays:
     """Return the median milliseconds for the sift and the features of one frame."""
     found = {}
     for name in _FEATURES:
@@ -283,7 +282,7 @@ def _times(frames: FloatArray, sfreq: float, ch_names: list[str]) -> Arrays:
         for frame in frames:
             steps.transform(frame[np.newaxis])
             clock.append(time.perf_counter())
-        found[f"time of {name}"] = np.array(1e3 * np.median(np.diff(clock)))
+        found[name] = np.array(1e3 * np.median(np.diff(clock)))
     return found
 
 
@@ -296,7 +295,7 @@ def _score(
 ) -> Arrays:
     """Leave out one frame or, given the trials, one trial of each task."""
     if trials is None:
-        guesses = leave_one_out_svc(features, codes, degree=degree, C=_COST)
+        guesses = leave_one_out_svc(features, codes, degree=degree)
         confusions = confusion_matrix(codes, guesses)[np.newaxis]
         return {"confusions": confusions, "selected": np.ones(features.shape[1])}
     folds = {"n_folds": len(codes), "n_repeats": 1, "seed": seed}
@@ -307,16 +306,10 @@ def _experiments(
     features: Arrays, classes: Sequence[str], runner: Runner
 ) -> Iterator[Experiment]:
     pairs = choose_tasks(classes, 2, runner.quick)
-    methods = [*reversed(_KERNELS), *features]
-    for tasks, method in product(pairs, dict.fromkeys(methods)):
-        if method.startswith("time of") or (method in _PAIRS and tasks != pairs[0]):
-            continue
-        milliseconds = float(features.get(f"time of {method}", np.nan))
-        yield Experiment(
-            [method],
-            features.get(method, features[_PROPOSED]),
-            tasks,
-            partial(_score, _DEGREES[_KERNELS.get(method, "polynomial")], runner.seed),
-            "leave-one-out",
-            lambda _, ms=milliseconds: {"milliseconds": ms},  # type: ignore[misc]
-        )
+    methods = dict.fromkeys([*reversed(_KERNELS), *features])
+    for tasks, method in product(pairs, methods):
+        if method not in _PAIRS or tasks == pairs[0]:
+            degree = _DEGREES[_KERNELS.get(method, "polynomial")]
+            own = features.get(method, features[_PROPOSED])
+            scorer = partial(_score, degree, runner.seed)
+            yield Experiment([method], own, tasks, scorer, "leave-one-out")

@@ -7,11 +7,11 @@ import io
 import json
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from sklearn.pipeline import Pipeline
 
 from .._signal.psd import welch
@@ -21,24 +21,21 @@ from ..classifiers import HMMClassifier
 from ..decoding import Sifter
 from ..evaluation import confusion_matrix
 from ..exceptions import IncompleteDataWarning
-from ._runner import Arrays, Runner, experiment
+from ._protocols import Trials, pick, split
+from ._runner import Arrays, Name, Parts, Runner, experiment
 from ._score_table import (
     PAPER,
     Analysis,
     Plot,
-    Row,
-    add_published,
     check_table,
     describe,
     make_table,
     scores,
 )
 from ._steps import BandPass, BandPowerFrames, FrameLDA, RhythmModes, frame_spans
-from ._subjects import Name, Source, Trials, pick, split
 
 __all__ = ["accuracy_over_time", "make_pipeline", "run"]
 
-_HANDS = ["left_hand", "right_hand"]
 _REACTION = 0.5  # seconds from the cue to the imagery
 #: Table I, for the paper's two subjects.
 _PUBLISHED = {
@@ -95,8 +92,8 @@ def make_pipeline(
     )
 
 
-@experiment
-def run(source: Source, runner: Runner) -> pd.DataFrame:
+@experiment("bci-iv-2a", range(1, 10))
+def run(subjects: dict[Name, Parts], runner: Runner) -> pd.DataFrame:
     """Run Table I of the paper on left against right hand in BCI IV-2a.
 
     The paper's own data are private. Without ``hmmlearn`` this warns and leaves out
@@ -126,12 +123,24 @@ def run(source: Source, runner: Runner) -> pd.DataFrame:
             IncompleteDataWarning,
         )
         classifiers.remove("HMM")
-    attrs: dict[str, str] = {}
-    score = partial(_score_subject, runner, classifiers, attrs)
-    rows = runner.score_subjects(source.motor_imagery(), score)
+    rows, attrs = [], None
+    for name, parts in subjects.items():
+        hands = split(name, parts, ["left_hand", "right_hand"])
+        trials = pick(name, hands, ["C3", "C4"])
+        attrs = attrs or _show_modes(name, trials)
+        steps = {
+            emd: partial(_score, trials, classifiers, emd) for emd in (False, True)
+        }
+        results = runner.map(steps, f"subject {name}")
+        for classifier, (emd, result) in product(classifiers, results.items()):
+            method = f"{'EMD + ' * emd}BP, {classifier}"
+            row = describe(method, name, trials.labels, trials.protocol)
+            row["imfs"] = result["imfs"].tolist()
+            row |= scores(PAPER, result[classifier], int((~trials.train).sum()))
+            further = "over_time" if classifier == "LDA" else "n_states"
+            rows.append(row | {further: result[further].tolist()})
     paper = pd.DataFrame(_PUBLISHED).melt(var_name="method", value_name="published")
-    add_published(rows, paper.assign(n_classes=2), same_data=False)
-    table = make_table(rows)
+    table = make_table(rows, paper.assign(n_classes=2), same_data=False)
     table.attrs = attrs
     return table
 
@@ -180,9 +189,9 @@ def analyses(table: pd.DataFrame) -> Iterator[Analysis]:
     yield Analysis("over-time", title, accuracy_over_time(table), plot)
 
 
-def _show_modes(name: Name, trials: Trials, train: NDArray[np.bool_]) -> dict[str, str]:
+def _show_modes(name: Name, trials: Trials) -> dict[str, str]:
     """Return, for two channels, the first trial's modes and the IMFs' mean spectra."""
-    modes = make_pipeline(trials.sfreq)[:2].fit_transform(trials.data[train, :2])
+    modes = make_pipeline(trials.sfreq)[:2].fit_transform(trials.data[trials.train, :2])
     traces = np.concatenate([modes[0].sum(axis=1, keepdims=True), modes[0]], axis=1)
     n_per_seg, names = round(trials.sfreq), mode_names(modes.shape[2] - 1)
     density = welch(modes[:, :, :-1], n_per_seg).mean(axis=0) * n_per_seg / trials.sfreq
@@ -202,46 +211,11 @@ def _show_modes(name: Name, trials: Trials, train: NDArray[np.bool_]) -> dict[st
     }
 
 
-def _score_subject(
-    runner: Runner, classifiers: list[str], attrs: Row, name: Name, parts: list[Any]
-) -> list[Row]:
-    """Return a subject's rows. The first subject also fills ``attrs``."""
-    if all(set(_HANDS) <= set(part.event_id) for part in parts):
-        parts = [part[_HANDS] for part in parts]
-    trials, train, protocol = split(name, parts)
-    trials = pick(name, trials, ["C3", "C4"])
-    if not attrs:
-        attrs.update(_show_modes(name, trials, train))
-    spans = frame_spans(len(trials.times), trials.sfreq)
-    starts, ends = np.round(trials.times[0] + spans / trials.sfreq, 6)
-    imagery = starts >= min(_REACTION - 1 / trials.sfreq, starts[-1])
-    step = partial(_score, trials.data, trials.labels, train, trials.sfreq, imagery)
-    steps = {emd: partial(step, classifiers, emd) for emd in (False, True)}
-    results = runner.map(steps, f"subject {name}")
-    rows = []
-    for classifier in classifiers:
-        for emd, result in results.items():
-            method = f"{'EMD + ' * emd}BP, {classifier}"
-            row = describe(method, name, np.unique(trials.labels).tolist(), False)
-            row |= {"protocol": protocol, "imfs": result["imfs"].tolist()}
-            row |= scores(PAPER, result[classifier], int((~train).sum()), "delta")
-            if classifier == "LDA":
-                row["over_time"] = np.column_stack([ends, result["curve"]]).tolist()
-            else:
-                row["n_states"] = result["n_states"].tolist()
-            rows.append(row)
-    return rows
-
-
-def _score(
-    data: FloatArray,
-    labels: NDArray[Any],
-    train: NDArray[np.bool_],
-    sfreq: float,
-    imagery: NDArray[np.bool_],
-    classifiers: list[str],
-    emd: bool,
-) -> Arrays:
+def _score(trials: Trials, classifiers: list[str], emd: bool) -> Arrays:
+    data, labels, train, sfreq = trials.data, trials.labels, trials.train, trials.sfreq
+    spans = frame_spans(len(trials.times), sfreq)
+    starts, ends = np.round(trials.times[0] + spans / sfreq, 6)
+    imagery = starts >= min(_REACTION - 1 / sfreq, starts[-1])
     front = make_pipeline(sfreq, emd=emd)[:-1]
     known, new = front.fit_transform(data[train]), front.transform(data[~train])
     truth = labels[~train]
@@ -249,7 +223,7 @@ def _score(
     guesses = lda.classes_[lda.frame_scores(new).argmax(axis=-1)]
     result = {
         "imfs": front["rebuild"].imfs_ if emd else np.empty(0, dtype=int),
-        "curve": (guesses == truth).mean(axis=1),
+        "over_time": np.column_stack([ends, (guesses == truth).mean(axis=1)]),
         # The paper averages the accuracies of the frames, not their scores.
         "LDA": confusion_matrix(
             np.tile(truth, imagery.sum()), guesses[imagery].ravel()

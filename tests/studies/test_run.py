@@ -387,7 +387,7 @@ def test_mistakes_are_named(tasks, imagery):
         diez.run(tasks.get_data())
     with pytest.raises(ValueError, match="two kinds of event"):
         diez.run(tasks["baseline"])
-    with pytest.raises(ValueError, match=r"no subject 8\. Choose from 1, 2"):
+    with pytest.raises(ValueError, match=r"subjects must be one of '1', .* got '8'"):
         diez.run(subjects=8, download=False)
     with pytest.raises(ValueError, match=r"Subject 1: .* NaN .* 'P3' of epoch 0"):
         gupta.run(tasks.copy().apply_function(lambda x: x * np.nan, "P3"))
