@@ -52,7 +52,23 @@ def cut_windows(
             f"epochs must be Epochs, got {type(epochs).__name__}. Use mne.EpochsArray "
             "for an array, or mne.make_fixed_length_epochs for Raw."
         )
-    starts, length = _window_starts(epochs, duration, overlap)
+    n_times, sfreq = len(epochs.times), epochs.info["sfreq"]
+    length = round(check_positive("duration", duration) * sfreq)
+    step = (duration - check_positive("overlap", overlap, or_zero=True)) * sfreq
+    if not 1 <= length <= n_times:
+        raise ValueError(
+            f"duration must be between one sample ({1 / sfreq:g} s) and the length of "
+            f"a trial ({n_times / sfreq:g} s), got {duration}. It is in seconds."
+        )
+    if round(step, 6) < 1:
+        raise ValueError(
+            f"overlap ({overlap} s) must be at least a sample shorter than duration "
+            f"({duration} s). It is in seconds, not a fraction."
+        )
+    # Each start is rounded by itself, so that a fractional step does not drift.
+    steps = (round(index * step) for index in range(int(n_times / step) + 1))
+    starts = [start for start in steps if start + length <= n_times]
+
     if not epochs.preload:  # loading drops bad epochs, in place
         epochs = epochs.copy().load_data()
     if not len(epochs):
@@ -81,25 +97,3 @@ def cut_windows(
         verbose="error",
     )
     return as_imfs(windows) if isinstance(epochs, IMFEpochs) else windows
-
-
-def _window_starts(
-    epochs: mne.BaseEpochs, duration: float, overlap: float
-) -> tuple[list[int], int]:
-    """Return the first sample of each window, and the samples in one."""
-    n_times, sfreq = len(epochs.times), epochs.info["sfreq"]
-    length = round(check_positive("duration", duration) * sfreq)
-    step = (duration - check_positive("overlap", overlap, or_zero=True)) * sfreq
-    if not 1 <= length <= n_times:
-        raise ValueError(
-            f"duration must be between one sample ({1 / sfreq:g} s) and the length of "
-            f"a trial ({n_times / sfreq:g} s), got {duration}. It is in seconds."
-        )
-    if round(step, 6) < 1:
-        raise ValueError(
-            f"overlap ({overlap} s) must be at least a sample shorter than duration "
-            f"({duration} s). It is in seconds, not a fraction."
-        )
-    # Each start is rounded by itself, so that a fractional step does not drift.
-    starts = (round(index * step) for index in range(int(n_times / step) + 1))
-    return [start for start in starts if start + length <= n_times], length

@@ -1,8 +1,11 @@
 """Data set 2a of BCI Competition IV: four classes of motor imagery."""
 
 import re
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import nullcontext
 from importlib.resources import files
+from itertools import pairwise, product
 from pathlib import Path
 from typing import Any
 
@@ -10,18 +13,28 @@ import mne
 import numpy as np
 import pandas as pd
 import pooch
+from numpy.typing import NDArray
+from scipy.io import loadmat
 
 from .._io.files import PathLike
-from .._utils.docs import documented
 from .._utils.log import Verbose, info, warn, warns_once
 from ..exceptions import IncompleteDataWarning
-from ._bci_iv_2a_formats import SFREQ, check_file, read_runs
-from ._download import BadFile, Source
-from ._store import FETCH, RAISES, READ, BaseUrl, Store, mirror_urls, named_file
+from ._download import (
+    BadFile,
+    BaseUrl,
+    Source,
+    Store,
+    dataset_docs,
+    named_file,
+    read_cells,
+    reading,
+    unpacked,
+)
 from ._trials import (
     MOTOR_CHANNELS,
     MOTOR_CLASSES,
     Run,
+    Trial,
     check_one,
     check_several,
     check_times,
@@ -51,11 +64,14 @@ _CHECKSUMS = {
     for line in (files(__package__) / "bci_iv_2a.txt").read_text().splitlines()
     for stem, size, sha256 in [line.split()]
 }
-_EOG = ("EOG-left", "EOG-central", "EOG-right")
-_IMAGERY = 4.0  # seconds from the cue
+_SFREQ = 250.0
+_KIND = "a recording of BCI IV-2a"
+# GDF events, by the text that MNE gives them; a cue's value is its class.
+_CUES = {"769": 1, "770": 2, "771": 3, "772": 4, "783": 0}
+_TRIAL_START, _REJECTED, _NEW_RUN = "768", "1023", "32766"
 
 
-@documented(fetch=FETCH)
+@dataset_docs
 def data_path(
     path: PathLike | None = None,
     force_update: bool = False,
@@ -79,16 +95,16 @@ def data_path(
         The folder ``MNE-bci-iv-2a-data``. MATLAB files found elsewhere, such as
         MOABB's, are copied into it.
     """
-    store = Store(_NAME, path, force_update, download, verbose)
+    store = Store(_NAME, path, download, verbose, force_update, base_url)
     if download:
-        for file in _get_all(store, None, None, base_url):
+        for file in _get_all(store, None, None):
             if file.suffix == ".mat":
                 store.gather(file)
     store.remember(update_path)
     return store.folder
 
 
-@documented(fetch=FETCH, raises=RAISES)
+@dataset_docs
 def load_data(
     subjects: int | Iterable[int] | None = None,
     sessions: str | Iterable[str] | None = None,
@@ -124,13 +140,13 @@ def load_data(
     ------
     $raises
     """
-    store = Store(_NAME, path, force_update, download, verbose)
-    found = _get_all(store, subjects, sessions, base_url)
+    store = Store(_NAME, path, download, verbose, force_update, base_url)
+    found = _get_all(store, subjects, sessions)
     store.remember(update_path)
     return found
 
 
-@documented(read=READ)
+@dataset_docs
 def read_raw(
     subject: int,
     session: str,
@@ -161,7 +177,7 @@ def read_raw(
 
 
 @warns_once
-@documented(read=READ)
+@dataset_docs
 def read_epochs(
     subject: int,
     session: str,
@@ -244,9 +260,9 @@ def read_epochs(
     return epochs
 
 
-def _get_all(store: Store, subjects: Any, sessions: Any, urls: BaseUrl) -> list[Path]:
+def _get_all(store: Store, subjects: Any, sessions: Any) -> list[Path]:
     return [
-        _get(store, f"A{subject:02}{session}", urls)
+        _get(store, f"A{subject:02}{session}")
         for subject in check_several("subjects", subjects, _SUBJECTS)
         for session in check_several("sessions", sessions, _SESSIONS)
     ]
@@ -264,7 +280,7 @@ def _candidates(store: Store, stem: str) -> Iterator[Path]:
         yield place / "BCICIV_2a_gdf" / f"{stem}.gdf"
 
 
-def _get(store: Store, stem: str, base_url: BaseUrl = None) -> Path:
+def _get(store: Store, stem: str) -> Path:
     size, sha256 = _CHECKSUMS[stem]
 
     def check(path: Path) -> None:
@@ -272,16 +288,16 @@ def _get(store: Store, stem: str, base_url: BaseUrl = None) -> Path:
             if pooch.file_hash(str(path)) != sha256:
                 raise BadFile(f"{path} is corrupt: its checksum is wrong.")
             return
-        check_file(path)
-        if path.suffix == ".mat":
-            info(f"Using {path}, which differs from the published file.", store.verbose)
+        with reading(path, _KIND):
+            if path.suffix == ".gdf":
+                _gdf_trials(_open_gdf(path), path)
+                return
+            read_cells(path)
+        info(f"Using {path}, which differs from the published file.", store.verbose)
 
     name = f"{stem}.mat"
     public = [url.format(stem=stem, size=size, sha256=sha256) for url in _URLS]
-    sources = [
-        Source(url, name, size, f"sha256:{sha256}")
-        for url in mirror_urls(base_url, name, public)
-    ]
+    sources = [Source(url, name, size, sha256) for url in store.urls(name, public)]
     return store.get(_candidates(store, stem), check, sources)
 
 
@@ -291,14 +307,133 @@ def _read(
     subject = check_one("subject", subject, _SUBJECTS)
     session = check_one("session", session, _SESSIONS)
     stem = f"A{subject:02}{session}"
-    file = named_file(path) or _get(Store(_NAME, path, False, download, verbose), stem)
+    file = named_file(path) or _get(Store(_NAME, path, download, verbose), stem)
     if re.fullmatch(r"A0\d[TE]", file.stem) and file.stem != stem:
         raise ValueError(
             f"{file} is not subject {subject}, session {session}. Pass its folder as "
             "path, or the subject and session in its name."
         )
-    runs = read_runs(file)
-    layout = make_info(MOTOR_CHANNELS, SFREQ, _EOG)
+    with reading(file, _KIND):
+        runs = _read_gdf(file) if file.suffix.lower() == ".gdf" else _read_mat(file)
+    if not runs:
+        raise BadFile(f"{file} has no trials. Replace it.")
+    if any(not 0 <= t.sample < run.data.shape[1] for run in runs for t in run.trials):
+        raise BadFile(f"{file} has a cue outside its run. Replace it.")
+    layout = make_info(MOTOR_CHANNELS, _SFREQ, ["EOG-left", "EOG-central", "EOG-right"])
     layout["line_freq"] = 50.0
     layout["description"] = f"BCI IV-2a, subject {subject}, from {file.name}"
-    return join_runs(runs, layout, _IMAGERY), runs
+    return join_runs(runs, layout, duration=4.0), runs
+
+
+def _check_layout(path: Path, n_channels: int, sfreq: float) -> None:
+    if (n_channels, sfreq) != (25, _SFREQ):
+        raise BadFile(
+            f"{path} has {n_channels} channels at {sfreq:g} Hz, but {_KIND} has "
+            f"25 at {_SFREQ:g} Hz. Use the original file."
+        )
+
+
+def _make_trials(cues: Any, codes: Any, artifacts: Any, path: Path) -> list[Trial]:
+    names = {code: name for name, code in MOTOR_CLASSES.items()}
+    if unknown := set(codes.ravel().tolist()) - set(names):
+        raise BadFile(f"{path} has labels other than 1 to 4: {unknown}. Replace it.")
+    return [
+        Trial(int(cue), names[code], bool(artifact))
+        for cue, code, artifact in zip(cues, codes.flat, artifacts.flat, strict=True)
+    ]
+
+
+def _read_mat(path: Path) -> list[Run]:
+    """Return the runs that have trials; the others calibrate the EOG."""
+    runs = []
+    for cell in read_cells(path):
+        run = cell.ravel()[0] if isinstance(cell, np.ndarray) else cell
+        if run["trial"].size:
+            _check_layout(path, run["X"].shape[1], float(run["fs"].item()))
+            # MATLAB counts from 1, and the cue comes 500 samples after the cross.
+            cues = run["trial"].ravel().astype(np.int64) - 1 + 500
+            trials = _make_trials(cues, run["y"], run["artifacts"], path)
+            runs.append(Run(run["X"].T.astype(float) * 1e-6, trials))
+    return runs
+
+
+def _open_gdf(path: Path) -> mne.io.BaseRaw:
+    # MNE 1.10 calls np.fromstring, which NumPy deprecated and then removed.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The binary mode of fromstring")
+        try:
+            raw = mne.io.read_raw_gdf(path, verbose="error")  # the names repeat
+        except ValueError as error:
+            if "fromstring" not in str(error):
+                raise
+            raise ImportError(
+                f"MNE {mne.__version__} cannot read {path.name} with NumPy "
+                f"{np.__version__}. Upgrade MNE."
+            ) from error
+    _check_layout(path, len(raw.ch_names), raw.info["sfreq"])
+    return raw
+
+
+def _samples(raw: mne.io.BaseRaw, *texts: str) -> NDArray[np.int64]:
+    chosen = np.isin(list(raw.annotations.description), texts)
+    return np.rint(raw.annotations.onset[chosen] * _SFREQ).astype(np.int64)
+
+
+def _gdf_trials(raw: mne.io.BaseRaw, path: Path) -> list[Trial]:
+    cues = _samples(raw, *_CUES)
+    if not len(cues):
+        raise BadFile(f"{path} has no cues; it is probably cut short. Replace it.")
+    codes = np.array([_CUES[t] for t in raw.annotations.description if t in _CUES])
+    if not codes.all():
+        codes = _true_labels(path, len(cues))
+    starts = _samples(raw, _TRIAL_START)
+    own_starts = starts[np.searchsorted(starts, cues, side="right") - 1]
+    rejected = np.isin(own_starts, _samples(raw, _REJECTED))
+    return _make_trials(cues, codes, rejected, path)
+
+
+def _true_labels(gdf: Path, n_cues: int) -> NDArray[Any]:
+    """Find the labels that were published after the competition."""
+    name = f"{gdf.stem}.mat"
+    places = (f"true_labels/{name}", "true_labels.zip", name)
+    for folder, place in product((gdf.parent, gdf.parent.parent), places):
+        file = folder / place
+        if file.is_file() and (labels := _read_labels(file, name)) is not None:
+            if len(labels) != n_cues:
+                raise BadFile(
+                    f"{file} has {len(labels)} labels, but {gdf} has {n_cues} cues. "
+                    "Use the labels of data set 2a."
+                )
+            return labels
+    raise BadFile(
+        f"{gdf} does not name the classes of its cues. Put the competition's "
+        f"true_labels.zip, or the {name} from it, in {gdf.parent}."
+    )
+
+
+def _read_labels(file: Path, name: str) -> NDArray[Any] | None:
+    opened = unpacked(file) if file.suffix == ".zip" else nullcontext([file])
+    with reading(file, "a label file of BCI IV-2a"), opened as members:
+        own = [one for one in members if one.name == name]
+        variables = loadmat(own[0], variable_names=["classlabel"]) if own else {}
+    return variables["classlabel"].ravel() if "classlabel" in variables else None
+
+
+def _read_gdf(path: Path) -> list[Run]:
+    raw = _open_gdf(path)
+    trials, data = _gdf_trials(raw, path), raw.get_data(verbose="error")
+    # GDF stores a missing sample as the lowest value of every channel. One such sample
+    # alone may be the trough of an artifact.
+    eeg = data[: len(MOTOR_CHANNELS)]
+    lowest = (eeg == np.fmin.reduce(eeg, axis=1, keepdims=True)).all(axis=0)
+    padded = np.pad(lowest, 1)
+    gaps = (lowest & (padded[:-2] | padded[2:])) | np.isnan(eeg).all(axis=0)
+    data[:, gaps] = np.nan
+    bounds = np.unique([0, *_samples(raw, _NEW_RUN), data.shape[1]])
+    runs = []
+    for start, stop in pairwise(bounds):
+        if own := [trial for trial in trials if start <= trial.sample < stop]:
+            first, last = start + np.flatnonzero(~gaps[start:stop])[[0, -1]]
+            own = [trial._replace(sample=int(trial.sample - first)) for trial in own]
+            runs.append(Run(data[:, first : last + 1], own))
+    return runs

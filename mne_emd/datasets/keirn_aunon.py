@@ -1,19 +1,31 @@
 """The mental-task recordings of Keirn and Aunon (1990)."""
 
 import hashlib
-from collections.abc import Sequence
+import json
+import re
+from collections.abc import Container, Iterator, Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
 
 from .._io.files import PathLike
-from .._utils.docs import documented
+from .._utils.checks import FloatArray
 from .._utils.log import Verbose, info, warn, warns_once
 from ..exceptions import IncompleteDataWarning
-from ._download import BadFile, Source
-from ._keirn_aunon_formats import Key, is_mat, read_trials
-from ._store import FETCH, RAISES, READ, BaseUrl, Store, mirror_urls, named_file
+from ._download import (
+    BadFile,
+    BaseUrl,
+    Source,
+    Store,
+    dataset_docs,
+    head,
+    named_file,
+    read_cells,
+    reading,
+    unpacked,
+)
 from ._trials import (
     TASK_CHANNELS,
     TASKS,
@@ -46,18 +58,26 @@ _TEXT_URLS = (f"http://www.cs.colostate.edu/eeg/data/{_TEXT}",)
 _BLOB_ID = "08df11c3d01e275a99a036d0a04e8dd6da340a57"
 # The text has no checksum at all, so it is known by its size and first samples of C3.
 _SHAPE = (325, 7, 2500)
-# Nor is a size in bytes. The samples take 22.75 MB in binary, and about 8 bytes each
-# as text, which a server may send unpacked.
-_MAT_BYTES, _TEXT_BYTES = 25 * 10**6, 70 * 10**6
 _FIRST_SAMPLES = {
-    Key(1, "baseline", 1): 1.345,
-    Key(2, "counting", 3): -20.507,
-    Key(3, "multiplication", 2): 11.169,
-    Key(7, "counting", 5): -6.204,
+    (1, "baseline", 1): 1.345,
+    (2, "counting", 3): -20.507,
+    (3, "multiplication", 2): 11.169,
+    (7, "counting", 5): -6.204,
 }
 
 
-@documented(fetch=FETCH)
+class _Key(NamedTuple):
+    """What a trial is known by."""
+
+    subject: int
+    task: str
+    trial: int
+
+    def __str__(self) -> str:
+        return f"subject {self.subject}, {self.task}, trial {self.trial}"
+
+
+@dataset_docs
 def data_path(
     path: PathLike | None = None,
     force_update: bool = False,
@@ -78,14 +98,14 @@ def data_path(
     pathlib.Path
         The folder ``MNE-keirn-aunon-data``.
     """
-    store = Store(_NAME, path, force_update, download, verbose)
+    store = Store(_NAME, path, download, verbose, force_update, base_url)
     if download:
-        store.gather(_get(store, base_url))
+        store.gather(_get(store))
     store.remember(update_path)
     return store.folder
 
 
-@documented(fetch=FETCH, raises=RAISES)
+@dataset_docs
 def load_data(
     *,
     path: PathLike | None = None,
@@ -114,14 +134,14 @@ def load_data(
     ------
     $raises
     """
-    store = Store(_NAME, path, force_update, download, verbose)
-    file = _get(store, base_url)
+    store = Store(_NAME, path, download, verbose, force_update, base_url)
+    file = _get(store)
     store.remember(update_path)
     return [file]
 
 
 @warns_once
-@documented(read=READ)
+@dataset_docs
 def read_epochs(
     subject: int,
     *,
@@ -164,8 +184,8 @@ def read_epochs(
     """
     subject = check_one("subject", subject, _TRIALS_PER_TASK)
     classes = check_several("classes", classes, TASKS)
-    file = named_file(path) or _get(Store(_NAME, path, False, download, verbose), None)
-    trials = read_trials(file, [subject])
+    file = named_file(path) or _get(Store(_NAME, path, download, verbose))
+    trials = _read_trials(file, [subject])
     keys = [key for key in trials if key.task in classes]
     keys.sort(key=lambda key: (TASKS[key.task], key.trial))
     if not keys:
@@ -193,7 +213,7 @@ def read_epochs(
     return epochs.drop(missing, reason="NaN", verbose="error")
 
 
-@documented(read=READ)
+@dataset_docs
 def read_raw(
     subject: int,
     *,
@@ -221,22 +241,24 @@ def read_raw(
     return join_runs(runs, epochs.info, len(epochs.times) / _SFREQ)
 
 
-def _get(store: Store, base_url: BaseUrl) -> Path:
+def _get(store: Store) -> Path:
     def check(path: Path) -> None:
-        if not is_mat(path):
-            read_trials(path, subjects=())
-        elif not _is_published_mat(path):
-            read_trials(path, subjects=())
-            info(f"Using {path}, which differs from the published file.", store.verbose)
+        if not _is_published_mat(path):
+            _read_trials(path, subjects=())
+            if _is_mat(path):
+                message = f"Using {path}, which differs from the published file."
+                info(message, store.verbose)
 
+    # No size is published. The samples take 22.75 MB in binary, and about 8 bytes each
+    # as text, which a server may send unpacked.
     versions = (
-        (_MAT, _MAT_URLS, _MAT_BYTES, _is_published_mat),
-        (_TEXT, _TEXT_URLS, _TEXT_BYTES, _is_published_text),
+        (_MAT, _MAT_URLS, 25 * 10**6, _is_published_mat),
+        (_TEXT, _TEXT_URLS, 70 * 10**6, _is_published_text),
     )
     sources = [
         Source(url, name, max_bytes, is_published=is_published)
         for name, public, max_bytes, is_published in versions
-        for url in mirror_urls(base_url, name, public)
+        for url in store.urls(name, public)
     ]
     names = (_MAT, _TEXT, _TEXT.removesuffix(".gz"))
     files = [place / name for place in (store.folder, store.root) for name in names]
@@ -250,10 +272,94 @@ def _is_published_mat(path: Path) -> bool:
 
 def _is_published_text(path: Path) -> bool:
     try:
-        trials = read_trials(path, _TRIALS_PER_TASK)
+        trials = _read_trials(path, _TRIALS_PER_TASK)
     except BadFile:
         return False
     return np.shape(list(trials.values())) == _SHAPE and all(
         key in trials and abs(trials[key][0, 0] - value) < 2e-3
         for key, value in _FIRST_SAMPLES.items()
     )
+
+
+def _is_mat(path: Path) -> bool:
+    return path.suffix.lower() == ".mat" or head(path).startswith(b"MATLAB ")
+
+
+def _read_trials(path: Path, subjects: Container[int]) -> dict[Any, FloatArray]:
+    """Check the whole file, and return these subjects' trials in microvolts."""
+    found: dict[_Key, FloatArray] = {}
+    with reading(path, "the Keirn-Aunon data"):
+        trials = _read_mat(path) if _is_mat(path) else _read_text(path, subjects)
+        for key, rows in trials:
+            if key in found:
+                raise BadFile(f"{path} has {key} more than once. Keep one.")
+            found[key] = np.asarray(rows, float)
+            expected = (7, next(iter(found.values())).shape[-1])
+            if found[key].shape != expected:
+                raise BadFile(
+                    f"{path} is damaged or cut short: {key} has shape "
+                    f"{found[key].shape}, not {expected}. Replace the file."
+                )
+    if not found:
+        raise BadFile(
+            f"{path} has no trial. Each must follow a title such as "
+            "'subject 1, baseline, trial 1'."
+        )
+    return {key: data for key, data in found.items() if key.subject in subjects}
+
+
+def _parse_title(text: str, path: Path) -> _Key | None:
+    pattern = r"subject\s*(\d+)\s*,\s*([^,]+?)\s*,\s*trial\s*(\d+)"
+    if not (match := re.fullmatch(pattern, text.strip(), re.IGNORECASE)):
+        return None
+    task = re.sub(r"[\s_]+", "-", match[2].lower())
+    if task not in TASKS:
+        raise BadFile(
+            f"{path} names an unknown task, {match[2]!r}. The tasks are "
+            f"{', '.join(TASKS)}."
+        )
+    return _Key(int(match[1]), task, int(match[3]))
+
+
+def _read_mat(path: Path) -> Iterator[tuple[_Key, Any]]:
+    for cell in read_cells(path):
+        *words, data = cell.ravel()
+        title = ",".join(word.item() for word in words)
+        if not (key := _parse_title(title, path)):
+            raise BadFile(f"{path} has a trial with the unknown title {title!r}.")
+        yield key, data
+
+
+def _read_text(path: Path, subjects: Container[int]) -> list[tuple[_Key, Any]]:
+    """Return each trial's rows; converting is slow, so other subjects get zeros."""
+    content = path.read_bytes()
+    if content.startswith(b"\x1f\x8b"):  # browsers unpack a file and keep its name
+        with unpacked(path) as (file,):
+            content = file.read_bytes()
+    # Only the readme can hold anything but ASCII, so its code page does not matter.
+    text = content.decode(json.detect_encoding(content), errors="replace")
+    trials: list[tuple[_Key, list[Any]]] = []
+    for number, line in enumerate(text.splitlines(), start=1):
+        if title := _parse_title(line, path):
+            trials.append((title, []))
+        elif trials and line.strip(" \t\xa0\x1a"):
+            (key, rows), values = trials[-1], line.split()
+            if rows and len(values) != len(rows[0]):
+                raise BadFile(
+                    f"{path} is damaged or cut short: line {number} has {len(values)} "
+                    f"values, but {key} began with {len(rows[0])}. Replace it."
+                )
+            try:
+                wanted = values if key.subject in subjects else np.zeros(len(values))
+                rows.append(np.array(wanted, float))
+            except ValueError as error:
+                raise BadFile(
+                    f"{path}, line {number}: {str(error)[:70]}. Values need a decimal "
+                    "point, and spaces between them."
+                ) from error
+        elif re.fullmatch(r"[-+.\deE\s]{100,}", line) and line.strip():
+            raise BadFile(
+                f"{path}, line {number}: samples come before any title such as "
+                "'subject 1, baseline, trial 1'. Mend the title above them."
+            )
+    return trials

@@ -3,13 +3,14 @@
 import hashlib
 import os
 import threading
+import time
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 import stand_ins
 
-from mne_emd.datasets import _download, bci_iv_2a, keirn_aunon
+from mne_emd.datasets import bci_iv_2a, keirn_aunon
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -64,17 +65,19 @@ def serve():
 
 
 @pytest.fixture
-def server(monkeypatch):
-    """A mirror that also takes the place of every public address."""
+def server():
+    """Two mirrors. The guard in tests/conftest.py keeps off the public addresses."""
     with _serve() as server:
-        mirrors = server.mirrors = [f"{server.url}/{name}" for name in "ab"]
-        for module, constant, file in (
-            (bci_iv_2a, "_URLS", "{stem}.mat"),
-            (keirn_aunon, "_MAT_URLS", "eegdata.mat"),
-            (keirn_aunon, "_TEXT_URLS", "alleegdata.ascii.gz"),
-        ):
-            monkeypatch.setattr(module, constant, [f"{m}/{file}" for m in mirrors])
+        server.mirrors = [f"{server.url}/{name}" for name in "ab"]
         yield server
+
+
+@pytest.fixture
+def pauses(monkeypatch):
+    """The seconds that were to be slept."""
+    asked = []
+    monkeypatch.setattr(time, "sleep", asked.append)
+    return asked
 
 
 @pytest.fixture(autouse=True)
@@ -82,14 +85,13 @@ def _isolated(request, monkeypatch, tmp_path_factory):
     """Keep the user's data, configuration and proxies out of the tests."""
     if request.node.get_closest_marker("network"):
         return
-    request.getfixturevalue("server")
+    request.getfixturevalue("pauses")
     for name in list(os.environ):
         if name.startswith("MNE_DATA") or name.lower().endswith("_proxy"):
             monkeypatch.delenv(name)
     home = tmp_path_factory.mktemp("home")
     for name in ("HOME", "USERPROFILE", "_MNE_FAKE_HOME_DIR"):
         monkeypatch.setenv(name, str(home))
-    monkeypatch.setattr(_download, "_PAUSES", [0] * len(_download._PAUSES))
 
 
 @pytest.fixture

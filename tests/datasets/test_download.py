@@ -16,11 +16,12 @@ import mne
 import pandas as pd
 import pooch
 import pytest
+import requests
 import stand_ins
 from tqdm import tqdm
 
 from mne_emd.commands import main
-from mne_emd.datasets import _download, bci_iv_2a, keirn_aunon
+from mne_emd.datasets import bci_iv_2a, keirn_aunon
 
 FOLDER = "MNE-bci-iv-2a-data"
 PAGE = b"\n<!DOCTYPE html><html><body>Please sign in</body></html>"
@@ -149,7 +150,13 @@ def test_redirects_are_followed(server, recording, tmp_path):
 
 @pytest.mark.parametrize("starts", [False, True])
 def test_a_silent_server_times_out(server, tmp_path, monkeypatch, starts):
-    monkeypatch.setattr(_download, "_TIMEOUT", (5, 0.05))
+    get = requests.get
+
+    def impatient(url, *, timeout, **options):
+        assert timeout == (10, 30)
+        return get(url, timeout=(5, 0.05), **options)
+
+    monkeypatch.setattr(requests, "get", impatient)
     done = threading.Event()
 
     def stall(handler):
@@ -234,10 +241,11 @@ def test_offline_the_error_gives_addresses_and_folder(tmp_path):
         lambda **options: bci_iv_2a.read_epochs(1, "T", **options),
     ],
 )
-def test_download_false_touches_neither_network_nor_disk(server, tmp_path, call):
-    with pytest.raises(FileNotFoundError, match=f"MNE-.*-data.*{server.url}"):
+def test_download_false_touches_neither_network_nor_disk(tmp_path, monkeypatch, call):
+    monkeypatch.setattr(requests, "get", lambda *_, **__: pytest.fail("a request"))
+    with pytest.raises(FileNotFoundError, match=r"MNE-.*-data.*https://\S+\.mat"):
         call(path=tmp_path, download=False)
-    assert server.requests == list(tmp_path.iterdir()) == []
+    assert list(tmp_path.iterdir()) == []
 
 
 @pytest.mark.parametrize("verbose", [True, False])
@@ -476,14 +484,6 @@ def test_pooch_is_silent_and_its_logger_left_as_it_was(fetch, caplog):
     assert caplog.messages == ["Afterwards"]
 
 
-@pytest.fixture
-def pauses(monkeypatch):
-    """The seconds that were to be slept."""
-    asked = []
-    monkeypatch.setattr(time, "sleep", asked.append)
-    return asked
-
-
 @pytest.mark.parametrize(
     ("header", "seconds"),
     [
@@ -506,7 +506,8 @@ def test_a_mirror_that_asks_for_an_hour_is_left_alone(fetch, server, pauses):
     server.routes[fetch.route] = lambda h: h.reply(b"", 503, Retry_After=3600)
     with pytest.raises(ConnectionError, match="HTTP 503, try again in 3600 s"):
         fetch()
-    assert (server.requests, max(pauses)) == ([fetch.route], 0)
+    assert server.requests == [fetch.route]
+    assert pauses == [0, 0, 1, 3]  # before the request and the rounds, as usual
 
 
 @pytest.mark.parametrize("scheme", ["http", "https"])
@@ -555,9 +556,8 @@ def test_no_error_shows_a_password(fetch, server, capfd, start, download):
     assert "sesame" not in "".join(shown)
 
 
-def test_text_that_unpacks_without_end_is_refused(server, tmp_path, monkeypatch):
-    monkeypatch.setattr(_download, "_MAX_UNPACKED", 2**20)
-    place(tmp_path / "alleegdata.ascii.gz", gzip.compress(bytes(2**21)))
+def test_text_that_unpacks_without_end_is_refused(tmp_path):
+    place(tmp_path / "alleegdata.ascii.gz", gzip.compress(bytes(2**20)) * 300)
     with pytest.raises(FileNotFoundError, match="unpacks to far more"):
         keirn_aunon.load_data(path=tmp_path, download=False)
 
