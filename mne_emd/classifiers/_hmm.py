@@ -17,7 +17,6 @@ from .._utils.training import ScoreClassifier, encode_classes
 
 # Weak priors, in observations, keep a state or a move that EM starves well defined.
 _PRIOR = 1e-2
-_MOST_CHOICES = 1000
 
 
 @public("mne_emd.classifiers")
@@ -102,7 +101,10 @@ class HMMClassifier(Versioned, ScoreClassifier):
         HMMClassifier
             This classifier.
         """
-        counts = self._check_parameters()
+        check_choice("covariance_type", self.covariance_type, ("full", "diag"))
+        check_count("max_iter", self.max_iter)
+        check_positive("tol", self.tol)
+        counts = _check_counts(self.n_states)
         sequences, y = validate_data(self, X, y, dtype=np.float64, allow_nd=True)
         self.classes_, codes = encode_classes(y)
         sequences = _time_first(sequences)
@@ -135,20 +137,6 @@ class HMMClassifier(Versioned, ScoreClassifier):
                 model.monitor_ = ConvergenceMonitor(old.tol, model.n_iter, False)
                 model.monitor_.iter = old.iter
         return state
-
-    def _check_parameters(self) -> list[int]:
-        check_choice("covariance_type", self.covariance_type, ("full", "diag"))
-        check_count("max_iter", self.max_iter)
-        check_positive("tol", self.tol)
-        if isinstance(self.n_states, Sequence) and len(self.n_states) > _MOST_CHOICES:
-            raise ValueError(
-                f"n_states offers {len(self.n_states)} numbers, and each takes a "
-                f"training. Give at most {_MOST_CHOICES}."
-            )
-        counts = np.atleast_1d(self.n_states).tolist()
-        if not counts:
-            raise ValueError("n_states is empty. Give at least one number of states.")
-        return sorted(check_count("n_states", count) for count in counts)
 
     def _n_free(self, n_states: int, n_features: int) -> int:
         full = self.covariance_type == "full"
@@ -218,6 +206,16 @@ class HMMClassifier(Versioned, ScoreClassifier):
         tags = super().__sklearn_tags__()
         tags.input_tags.three_d_array = True
         return tags
+
+
+def _check_counts(n_states: Any) -> list[int]:
+    counts: Any = n_states if np.iterable(n_states) else [n_states]
+    if not 1 <= len(counts) <= 1000:
+        raise ValueError(
+            f"n_states offers {len(counts)} numbers, and each takes a training. Give "
+            "at least one, and at most 1000."
+        )
+    return sorted(check_count("n_states", count) for count in counts)
 
 
 def _time_first(X: FloatArray) -> FloatArray:

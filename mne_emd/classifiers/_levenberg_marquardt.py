@@ -19,8 +19,9 @@ from .._utils.training import Codes, ScoreClassifier, encode_classes
 # One (n_inputs + 1, n_outputs) matrix a layer; its last row holds the biases.
 Layers = list[FloatArray]
 Single = NDArray[np.float32]
-
-_FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1.0, 1e-6, 1e10
+#: The lower triangle of a symmetric system, its right side, and what turns its
+#: solution into the changes of the weights.
+System = tuple[Single, Single, Callable[[FloatArray], Layers]]
 
 
 @public("mne_emd.classifiers")
@@ -110,7 +111,13 @@ class LevenbergMarquardtClassifier(Versioned, ScoreClassifier):
         LevenbergMarquardtClassifier
             This classifier.
         """
-        hidden = self._check_parameters()
+        patience = check_count("patience", self.patience)
+        max_iter = check_count("max_iter", self.max_iter)
+        share = self.validation_fraction
+        if check_positive("validation_fraction", share, or_zero=True) >= 1:
+            raise ValueError(f"validation_fraction must be below 1, got {share}.")
+        sizes = np.atleast_1d(self.hidden_layer_sizes).tolist()
+        hidden = [check_count("hidden_layer_sizes", size) for size in sizes]
         features, y = validate_data(self, X, y, dtype=np.float64)
         self.classes_, codes = encode_classes(y)
         self._mean = features.mean(axis=0)
@@ -129,37 +136,24 @@ class LevenbergMarquardtClassifier(Versioned, ScoreClassifier):
             rng.uniform(-1, 1, (n_in + 1, n_out)) * np.sqrt(3 / (n_in + n_out))
             for n_in, n_out in shapes
         ]
-        held_out = _hold_out(codes, self.validation_fraction, rng)
-        self._train((features - self._mean) / self._sd, targets, held_out)
-        return self
-
-    def _check_parameters(self) -> list[int]:
-        check_count("patience", self.patience)
-        check_count("max_iter", self.max_iter)
-        share = self.validation_fraction
-        if check_positive("validation_fraction", share, or_zero=True) >= 1:
-            raise ValueError(f"validation_fraction must be below 1, got {share}.")
-        sizes = np.atleast_1d(self.hidden_layer_sizes).tolist()
-        return [check_count("hidden_layer_sizes", size) for size in sizes]
-
-    def _train(
-        self, X: FloatArray, targets: FloatArray, held_out: NDArray[np.bool_]
-    ) -> None:
+        held_out = _hold_out(codes, share, rng)
+        scaled = (features - self._mean) / self._sd
         self.loss_curve_: list[float] = []
         self.validation_curve_: list[float] = []
-        steps = _descend(self.weights_, X[~held_out], targets[~held_out])
-        for layers, loss in islice(steps, self.max_iter):
+        steps = _descend(self.weights_, scaled[~held_out], targets[~held_out])
+        for layers, loss in islice(steps, max_iter):
             self.loss_curve_.append(loss)
             waited = 0
             if held_out.any():
                 curve = self.validation_curve_
-                curve.append(_loss(layers, X[held_out], targets[held_out]))
+                curve.append(_loss(layers, scaled[held_out], targets[held_out]))
                 waited = int(np.argmin(curve[::-1]))
             if not waited:
                 self.weights_ = layers
-            if waited >= self.patience:
+            if waited >= patience:
                 break
         self.n_iter_ = len(self.loss_curve_)
+        return self
 
     def _scores(self, X: ArrayLike) -> FloatArray:
         check_is_fitted(self)
@@ -196,20 +190,24 @@ def _descend(
     layers: Layers, X: FloatArray, targets: FloatArray
 ) -> Iterator[tuple[Layers, float]]:
     """Yield the weights and the loss after each step, until no step helps."""
-    damping = _FIRST_DAMPING
+    damping = 1.0
     while True:
         inputs, outputs = _forward(layers, X)
         errors = targets - outputs
-        step = _linearise(layers, inputs, errors)
+        gram, right, as_changes = _linearise(layers, inputs, errors)
         while True:
-            if (changes := step(damping)) is not None:
+            damped = gram.copy(order="F")
+            damped[np.diag_indices_from(damped)] += damping
+            _, solution, failed = lapack.sposv(damped, right, lower=1, overwrite_a=1)
+            if not failed:  # a system that is near singular needs more damping
+                changes = as_changes(solution.astype(np.float64))
                 moved = [old + new for old, new in zip(layers, changes, strict=True)]
                 if (loss := _loss(moved, X, targets)) < np.mean(errors**2):
                     break
             damping *= 10
-            if damping > _MOST_DAMPING:
+            if damping > 1e10:
                 return
-        layers, damping = moved, max(damping / 10, _LEAST_DAMPING)
+        layers, damping = moved, max(damping / 10, 1e-6)
         yield layers, loss
 
 
@@ -222,10 +220,8 @@ def _slopes(layers: Layers, inputs: list[FloatArray]) -> list[FloatArray]:
     return slopes
 
 
-def _linearise(
-    layers: Layers, inputs: list[FloatArray], errors: FloatArray
-) -> Callable[[float], Layers | None]:
-    """Return the step as a function of the damping.
+def _linearise(layers: Layers, inputs: list[FloatArray], errors: FloatArray) -> System:
+    """Return the smaller of two systems that give the step, before the damping.
 
     Single precision is twice as fast, and enough for a step that is then tested.
     """
@@ -238,27 +234,20 @@ def _linearise(
     return system(factors, errors.T.ravel().astype(np.float32))
 
 
-def _over_weights(
-    factors: list[tuple[Single, Single]], errors: Single
-) -> Callable[[float], Layers | None]:
+def _over_weights(factors: list[tuple[Single, Single]], errors: Single) -> System:
     """Solve (J'J + damping) step = J'e."""
     blocks = [below[:, :, None] * slope[:, :, None] for below, slope in factors]
     jacobian = np.hstack([block.reshape(len(errors), -1) for block in blocks])
-    gram, gradient = blas.ssyrk(1, jacobian.T, lower=True), errors @ jacobian
     shapes = [block.shape[2:] for block in blocks]
     ends = np.cumsum([rows * columns for rows, columns in shapes])
 
-    def step(damping: float) -> Layers | None:
-        if (solution := _solve(gram, damping, gradient)) is None:
-            return None
+    def as_changes(solution: FloatArray) -> Layers:
         return list(map(np.reshape, np.split(solution, ends[:-1]), shapes))
 
-    return step
+    return blas.ssyrk(1, jacobian.T, lower=True), errors @ jacobian, as_changes
 
 
-def _over_errors(
-    factors: list[tuple[Single, Single]], errors: Single
-) -> Callable[[float], Layers | None]:
+def _over_errors(factors: list[tuple[Single, Single]], errors: Single) -> System:
     """Solve step = J'(JJ' + damping)^-1 e, which is the same step.
 
     A layer's part of a row of J is an outer product of inputs and slopes, so its
@@ -273,20 +262,9 @@ def _over_errors(
             gram[k, :, k:] += (
                 block.reshape(n_samples, -1, n_samples) * likeness[:, None]
             )
-    lower = gram.reshape(len(errors), -1).T
 
-    def step(damping: float) -> Layers | None:
-        if (solution := _solve(lower, damping, errors)) is None:
-            return None
+    def as_changes(solution: FloatArray) -> Layers:
         shares = solution.reshape(n_outputs, n_samples, 1)
         return [below.T @ (shares * slope).sum(axis=0) for below, slope in factors]
 
-    return step
-
-
-def _solve(lower: Single, damping: float, right: Single) -> FloatArray | None:
-    """Solve a damped symmetric system; None if it is too near singular."""
-    damped = lower.copy(order="F")
-    damped[np.diag_indices_from(damped)] += damping
-    _, solution, failed = lapack.sposv(damped, right, lower=True, overwrite_a=True)
-    return None if failed else solution.astype(np.float64)
+    return gram.reshape(len(errors), -1).T, errors, as_changes

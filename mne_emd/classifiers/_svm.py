@@ -1,4 +1,12 @@
-"""Support vector machines that share work between the fits of a cross-validation."""
+"""Support vector machines that share work between the fits of a cross-validation.
+
+The solver is sequential minimal optimisation on a ready kernel matrix, with the
+second-order choice of pairs of Fan, Chen and Lin (2005). A sample's weight is its
+multiplier times its label, and its residual is its label minus its decision value
+without the intercept. Label 0 holds a sample out: its weight stays zero while its
+residual is kept up to date, so that cross-validation needs neither a sub-matrix nor a
+prediction step.
+"""
 
 from collections.abc import Sequence
 from typing import Any, Self
@@ -10,6 +18,7 @@ from sklearn.utils.validation import check_is_fitted, check_X_y, validate_data
 
 from .._compat.pickles import Versioned
 from .._io.memory import check_fits
+from .._numba.compile import compiled, inline, step
 from .._utils.checks import FloatArray, check_count, check_positive
 from .._utils.log import warn
 from .._utils.public import public
@@ -21,7 +30,8 @@ from .._utils.training import (
     z_scores,
 )
 
-Single = NDArray[np.float32]
+Vector = NDArray[np.floating[Any]]
+Mask = NDArray[np.int32]  # all ones or all zeros for each sample
 
 
 @public("mne_emd.classifiers")
@@ -115,8 +125,8 @@ class GridSearchSVC(Versioned, ScoreClassifier):
             This classifier.
         """
         costs, gammas = _check_grid("Cs", self.Cs), _check_grid("gammas", self.gammas)
-        check_positive("tol", self.tol)
-        check_positive("search_tol", self.search_tol)
+        tol = check_positive("tol", self.tol)
+        search_tol = check_positive("search_tol", self.search_tol)
         features, y = validate_data(self, X, y, dtype=np.float64)
         self.classes_, codes = encode_classes(y)
         folds = _inner_folds(codes, check_count("cv", self.cv, minimum=2), groups)
@@ -136,41 +146,25 @@ class GridSearchSVC(Versioned, ScoreClassifier):
         if self.cv_scores_.size > 1 and folds is not None:
             for scores, gamma in zip(self.cv_scores_, gammas, strict=True):
                 _gaussian(distances, gamma, out=kernel)
-                guesses = self._guess(kernel, labels, folds, costs)
+                held = [_held_out(kernel, y, folds, costs, search_tol) for y in labels]
+                guesses = np.argmax(held, axis=0) if len(held) > 1 else held[0] > 0
                 scores[:] = (guesses == codes).mean(axis=-1)
             row, column = divmod(int(self.cv_scores_.argmax()), len(costs))
         self.C_, self.gamma_ = float(costs[column]), float(gammas[row]) / variance
+
         _gaussian(distances, gammas[row], out=kernel)
-        self._fit_machines(kernel, labels, features)
-        return self
-
-    def _guess(
-        self, kernel: Single, labels: Single, folds: Codes, costs: FloatArray
-    ) -> Codes:
-        from ._smo import held_out_decisions
-
-        tol = float(self.search_tol)
-        decisions = [held_out_decisions(kernel, y, folds, costs, tol) for y in labels]
-        if len(decisions) == 1:
-            return (decisions[0] > 0).astype(np.intp)
-        return np.argmax(decisions, axis=0)
-
-    def _fit_machines(self, kernel: Single, labels: Single, X: FloatArray) -> None:
-        from ._smo import solve
-
         weights = np.zeros_like(labels)
-        self.intercept_ = np.array(
-            [
-                solve(kernel, y, self.C_, float(self.tol), own, y.copy())
-                for y, own in zip(labels, weights, strict=True)
-            ]
-        )
-        if np.isnan(self.intercept_).any():
+        intercepts = [
+            _solve(kernel, y, self.C_, tol, own, y.copy())
+            for y, own in zip(labels, weights, strict=True)
+        ]
+        if np.isnan(intercepts).any():
             warn("The SVM did not converge. Raise tol or lower Cs.", ConvergenceWarning)
-            self.intercept_ = np.nan_to_num(self.intercept_)
         support = weights.any(axis=0)
-        self.support_vectors_ = X[support]
+        self.support_vectors_ = features[support]
         self.dual_coef_ = weights[:, support].astype(np.float64)
+        self.intercept_ = np.nan_to_num(intercepts)
+        return self
 
     def _scores(self, X: ArrayLike) -> FloatArray:
         check_is_fitted(self)
@@ -215,8 +209,6 @@ def leave_one_out_svc(
     >>> leave_one_out_svc([[0], [1], [2], [7], [8], [9]], [0, 0, 0, 1, 1, 1])
     array([0, 0, 0, 1, 1, 1])
     """
-    from ._smo import solve
-
     degree, cost = check_count("degree", degree), check_positive("C", C)
     features, y = check_X_y(X, y, dtype=np.float64)
     classes, codes = encode_classes(y)
@@ -230,7 +222,7 @@ def leave_one_out_svc(
     kernel = np.empty((len(codes), len(codes)))
     _fill_kernel(kernel, features, features, degree)
     start = np.zeros(len(codes))
-    solve(kernel, labels, cost, 1e-3, start, labels.copy())
+    _solve(kernel, labels, cost, 1e-3, start, labels.copy())
     guesses = np.empty_like(codes)
     for left_out, code in enumerate(codes):
         _fill_kernel(kernel, features, np.delete(features, left_out, axis=0), degree)
@@ -240,7 +232,7 @@ def leave_one_out_svc(
         rivals = codes != code
         weights[rivals] *= max(0, 1 + start[left_out] / start[rivals].sum())
         residuals = known - kernel @ weights
-        intercept = solve(kernel, known, cost, 1e-3, weights, residuals)
+        intercept = _solve(kernel, known, cost, 1e-3, weights, residuals)
         guesses[left_out] = intercept > residuals[left_out]
     return classes[guesses]
 
@@ -261,6 +253,24 @@ def _inner_folds(codes: Codes, cv: int, groups: ArrayLike | None) -> Codes | Non
     folds = deal_folds(codes, cv, groups)
     is_divided = all(np.ptp(folds[codes == k]) for k in range(codes.max() + 1))
     return folds if is_divided else None
+
+
+def _held_out(
+    kernel: Vector, labels: Vector, folds: Codes, costs: FloatArray, tol: float
+) -> Vector:
+    """Return cross-validated decision values, shape (n_costs, n_samples).
+
+    The costs ascend, so that each solution is a feasible start for the next.
+    """
+    decisions = np.empty((len(costs), len(labels)), np.float32)
+    for fold in range(folds.max() + 1):
+        held_out = folds == fold
+        known = np.where(held_out, 0, labels)
+        weights, residuals = np.zeros_like(known), known.copy()
+        for own, cost in zip(decisions, costs, strict=True):
+            intercept = _solve(kernel, known, cost, tol, weights, residuals)
+            own[held_out] = intercept - residuals[held_out]
+    return decisions
 
 
 def _squared_distances(a: NDArray[Any], b: NDArray[Any]) -> NDArray[Any]:
@@ -286,3 +296,111 @@ def _fill_kernel(
     np.matmul(scaled, scaled.T, out=kernel)
     if degree > 1:
         kernel *= kernel ** (degree - 1)
+
+
+@compiled
+def _solve(
+    kernel: Vector,
+    labels: Vector,
+    cost: float,
+    tol: float,
+    weights: Vector,
+    residuals: Vector,
+) -> float:
+    """Improve feasible ``weights`` and their ``residuals``; return the intercept.
+
+    All arrays have the kernel's type, and both labels must occur. A cold start has
+    zero weights and the labels as residuals. The intercept is NaN if the solver
+    gave up.
+    """
+    n = len(labels)
+    index_bits = np.int32(2 ** int(np.ceil(np.log2(n))) - 1)
+    diagonal = np.diag(kernel).copy()
+    upper = (cost * (labels > 0)).astype(kernel.dtype)
+    lower = (-cost * (labels < 0)).astype(kernel.dtype)
+    can_rise = -(weights < upper).astype(np.int32)
+    can_fall = -(weights > lower).astype(np.int32)
+    i = _extremes(residuals, can_rise, can_fall)[0]
+    for _ in range(10_000_000):
+        j = -1
+        if i >= 0:
+            j = _best_partner(i, kernel[i], diagonal, residuals, can_fall, index_bits)
+        if j < 0 or residuals[i] - residuals[j] < tol / 2:
+            i, j = _extremes(residuals, can_rise, can_fall)
+            if residuals[i] - residuals[j] < tol:
+                return (residuals[i] + residuals[j]) / 2
+        curvature = diagonal[i] + diagonal[j] - 2.0 * kernel[i, j]
+        room_i, room_j = upper[i] - weights[i], weights[j] - lower[j]
+        newton = (residuals[i] - residuals[j]) / curvature if curvature > 0 else np.inf
+        amount = kernel.dtype.type(min(newton, room_i, room_j))
+        weights[i] = upper[i] if amount >= room_i else weights[i] + amount
+        weights[j] = lower[j] if amount >= room_j else weights[j] - amount
+        for t in (i, j):
+            can_rise[t] = -1 if weights[t] < upper[t] else 0
+            can_fall[t] = -1 if weights[t] > lower[t] else 0
+        floor = residuals[j]
+        i = _move(amount, kernel[i], kernel[j], residuals, floor, can_rise, index_bits)
+    return np.nan
+
+
+@step
+def _best_partner(
+    first: int,
+    row: Vector,
+    diagonal: Vector,
+    residuals: Vector,
+    can_fall: Mask,
+    index_bits: np.int32,
+) -> int | np.int32:
+    """Return the sample whose weight best gives way to that of ``first``, or -1."""
+    top, own = residuals[first], diagonal[first]
+    least_curvature = np.float32(1e-6) * own + np.float32(1e-30)
+    best = np.int32(0)
+    for t in range(len(row)):
+        gap = top - residuals[t]
+        curvature = max(own + diagonal[t] - row[t] - row[t], least_curvature)
+        key = _key(gap * abs(gap) / curvature, t, index_bits)
+        best = max(best, np.int32(key & can_fall[t]))
+    return best & index_bits if best > index_bits else -1
+
+
+@step
+def _move(
+    amount: float,
+    rising: Vector,
+    falling: Vector,
+    residuals: Vector,
+    floor: float,
+    can_rise: Mask,
+    index_bits: np.int32,
+) -> int | np.int32:
+    """Update the residuals; return the largest above ``floor`` that can rise, or -1."""
+    best = np.int32(0)
+    for t in range(len(residuals)):
+        residual = residuals[t] - amount * (rising[t] - falling[t])
+        residuals[t] = residual
+        best = max(best, np.int32(_key(residual - floor, t, index_bits) & can_rise[t]))
+    return best & index_bits if best > index_bits else -1
+
+
+@step
+def _extremes(residuals: Vector, can_rise: Mask, can_fall: Mask) -> tuple[int, int]:
+    """Return the pair of samples that most violates the optimality conditions."""
+    top = bottom = -1
+    for t in range(len(residuals)):
+        if can_rise[t] and (top < 0 or residuals[t] > residuals[top]):
+            top = t
+        if can_fall[t] and (bottom < 0 or residuals[t] < residuals[bottom]):
+            bottom = t
+    return top, bottom
+
+
+@inline
+def _key(score: float, index: int, index_bits: np.int32) -> np.int32:
+    """Pack an index into a score's last bits, so that max() finds an argmax.
+
+    Positive floats order as their bit patterns do, and the compiler vectorises the
+    maximum of integers, but neither that of floats nor an argmax.
+    """
+    bits = np.float32(score).view(np.int32)
+    return np.int32((bits & ~index_bits) | np.int32(index))

@@ -107,31 +107,51 @@ class WilksLambdaSelector(Versioned, SelectorMixin, BaseEstimator):
             check_count("max_features", self.max_features)
         features, y = validate_data(self, X, y, dtype=np.float64)
         classes, codes = encode_classes(y)
-        search = _Search(features, codes, len(classes))
-        self.steps_: list[tuple[str, int, float]] = []
-        seen = set()
-        while step := self._next_step(search):
-            # Only rounding leads back to a set, once wide data are fitted exactly.
-            if (after := frozenset(search.chosen) ^ {step[1]}) in seen:
-                break
-            seen.add(after)
-            self.steps_.append(step)
-            search.toggle(step[1])
-        self.selected_ = np.array(search.chosen, dtype=np.intp)
-        self.wilks_lambda_ = search.wilks_lambda
+        centred = features - features.mean(axis=0)
+        norms = np.linalg.norm(centred, axis=0)
+        centred /= np.where(np.ptp(features, axis=0) > 0, norms, np.inf)
+        means = np.array([centred[codes == k].mean(0) for k in range(len(classes))])
+        within = centred - means[codes]
+        scatter = np.array([within.T @ within, centred.T @ centred])
+        self._search(scatter, len(codes) - len(classes), len(classes) - 1)
         return self
 
-    def _next_step(self, search: "_Search") -> tuple[str, int, float] | None:
-        if search.separated:
-            return None
-        if len(search.chosen) > 1:
-            column, f = search.weakest()
-            if f < self.f_leave:
-                return "leave", column, f
-        if len(search.chosen) == self.max_features:
-            return None
-        column, f = search.strongest()
-        return ("enter", column, f) if f > self.f_enter or not search.chosen else None
+    def _search(self, scatter: FloatArray, df_within: int, df_between: int) -> None:
+        """Sweep the within-class and the total scatter matrix on the chosen columns.
+
+        The diagonal of a swept matrix holds what is left of each other column after
+        regression on the chosen ones, and minus the inverse of that for a chosen one.
+        Their ratios are the ratios of lambdas, so no determinant is needed.
+        """
+        within, total = scatter.diagonal(axis1=1, axis2=2)  # views, which follow sweeps
+        self.steps_: list[tuple[str, int, float]] = []
+        self.wilks_lambda_ = 1.0
+        chosen: list[int] = []
+        seen = set()
+        while True:
+            df = df_within - len(chosen)
+            to_stay = (within[chosen] / total[chosen] - 1) * (df + 1) / df_between
+            gain = np.where(total > _REDUNDANT, total / within.clip(_SEPARATED) - 1, 0)
+            if leaves := len(chosen) > 1 and to_stay.min() < self.f_leave:
+                column, f = chosen[to_stay.argmin()], to_stay.min()
+                after = [other for other in chosen if other != column]
+            else:
+                column, f = int(gain.argmax()), gain.max() * df / df_between
+                after = [*chosen, column]
+                if chosen and (f <= self.f_enter or len(chosen) == self.max_features):
+                    break
+            # Only rounding leads back to a set, once wide data are fitted exactly.
+            if frozenset(after) in seen:
+                break
+            seen.add(frozenset(chosen := after))
+            self.steps_.append(("leave" if leaves else "enter", column, float(f)))
+            if not leaves and within[column] <= _SEPARATED:  # no scatter is left
+                self.wilks_lambda_ *= float(total[column] <= _REDUNDANT)
+                break
+            self.wilks_lambda_ *= float(within[column] / total[column])
+            for matrix in scatter:
+                _sweep(matrix, column, back=leaves)
+        self.selected_ = np.array(chosen, dtype=np.intp)
 
     def _get_support_mask(self) -> NDArray[np.bool_]:
         check_is_fitted(self)
@@ -142,55 +162,6 @@ class WilksLambdaSelector(Versioned, SelectorMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         return tags
-
-
-class _Search:
-    """The within-class and total scatter matrices, swept on the chosen columns.
-
-    The diagonal of a swept matrix holds what is left of each other column after
-    regression on the chosen ones, and minus the inverse of that for a chosen one.
-    Their ratios are the ratios of lambdas, so no determinant is needed.
-    """
-
-    def __init__(self, X: FloatArray, codes: NDArray[np.intp], n_classes: int) -> None:
-        centred = X - X.mean(axis=0)
-        norms = np.linalg.norm(centred, axis=0)
-        centred /= np.where(np.ptp(X, axis=0) > 0, norms, np.inf)
-        means = np.array([centred[codes == k].mean(axis=0) for k in range(n_classes)])
-        within = centred - means[codes]
-        self.scatter = np.array([within.T @ within, centred.T @ centred])
-        self.df_within, self.df_between = len(X) - n_classes, n_classes - 1
-        self.chosen: list[int] = []
-        self.wilks_lambda = 1.0
-        self.separated = False
-
-    def strongest(self) -> tuple[int, float]:
-        within, total = self.scatter.diagonal(axis1=1, axis2=2)
-        gain = np.where(total > _REDUNDANT, total / within.clip(_SEPARATED) - 1, 0)
-        column = int(gain.argmax())
-        df = self.df_within - len(self.chosen)
-        return column, float(gain[column] * df / self.df_between)
-
-    def weakest(self) -> tuple[int, float]:
-        within, total = self.scatter[:, self.chosen, self.chosen]
-        loss = within / total - 1
-        df = self.df_within - len(self.chosen) + 1
-        return self.chosen[loss.argmin()], float(loss.min() * df / self.df_between)
-
-    def toggle(self, column: int) -> None:
-        leaving = column in self.chosen
-        if leaving:
-            self.chosen.remove(column)
-        else:
-            self.chosen.append(column)
-        within, total = self.scatter[:, column, column]
-        if not leaving and within <= _SEPARATED:  # no scatter is left in the classes
-            self.separated = True
-            self.wilks_lambda = 0.0 if total > _REDUNDANT else self.wilks_lambda
-            return
-        self.wilks_lambda *= float(within / total)
-        for matrix in self.scatter:
-            _sweep(matrix, column, back=leaving)
 
 
 def _sweep(matrix: FloatArray, column: int, *, back: bool) -> None:
