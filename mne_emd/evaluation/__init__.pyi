@@ -6,9 +6,8 @@ from ._comparisons import (
     friedman,
     paired_interval,
 )
-from ._groups import cross_group_score
-from ._over_time import find_cues as find_cues
-from ._over_time import score_over_time
+from ._decoders import cross_group_score, score_over_time
+from ._decoders import find_cues as find_cues
 from ._scores import Kappa, bits_per_trial, confusion_matrix, kappa, task_combinations
 
 __all__ = [

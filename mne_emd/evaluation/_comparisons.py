@@ -16,41 +16,11 @@ from .._utils.checks import (
     check_positive,
 )
 from .._utils.public import public
-from ._checks import check_fractions, check_numbers
+from ._scores import check_fractions, check_numbers
 
-
-# Each adjustment takes the p-values in rising order.
-def _bonferroni(p: FloatArray) -> FloatArray:
-    return p * len(p)
-
-
-def _holm(p: FloatArray) -> FloatArray:
-    return np.maximum.accumulate(p * np.arange(len(p), 0, -1))
-
-
-def _hochberg(p: FloatArray) -> FloatArray:
-    return np.minimum.accumulate(p[::-1] * np.arange(1, len(p) + 1))[::-1]
-
-
-def _hommel(p: FloatArray) -> FloatArray:
-    """Return the largest Simes p-value of any set that holds the hypothesis.
-
-    Among the sets of one size, the worst adds the largest of the other p-values.
-    """
-    adjusted = p.copy()
-    for size in range(2, len(p) + 1):
-        simes = np.min(size * p[-size:] / np.arange(1, size + 1))
-        adjusted = np.maximum(adjusted, np.minimum(size * p, simes))
-    return adjusted
-
-
-_FAMILY_WISE = {
-    "bonferroni": _bonferroni,
-    "holm": _holm,
-    "hochberg": _hochberg,
-    "hommel": _hommel,
-}
-_ADJUSTMENTS: dict[str, Any] = _FAMILY_WISE | {"fdr_bh": stats.false_discovery_control}
+_FAMILY_WISE = ("bonferroni", "holm", "hochberg", "hommel")
+# Equal accuracies, summed in another order, differ by less than this fraction.
+_TIE = 1e-12
 
 
 def adjust_p_values(p_values: ArrayLike, method: str = "holm") -> Any:
@@ -77,16 +47,35 @@ def adjust_p_values(p_values: ArrayLike, method: str = "holm") -> Any:
     >>> adjust_p_values([0.04, 0.01, 0.03], "holm")
     array([0.06, 0.03, 0.06])
     """
-    adjust = _ADJUSTMENTS[check_choice("method", method, _ADJUSTMENTS)]
+    check_choice("method", method, (*_FAMILY_WISE, "fdr_bh"))
     p = check_fractions("p_values", p_values)
     order = np.argsort(p, axis=None)
     adjusted = np.empty(p.size)
-    adjusted[order] = np.minimum(adjust(p.ravel()[order]), 1)
+    adjusted[order] = np.minimum(_adjust(p.ravel()[order], method), 1)
     if isinstance(p_values, pd.Series):
         return pd.Series(adjusted, p_values.index, name=p_values.name)
     if isinstance(p_values, pd.DataFrame):
         return pd.DataFrame(adjusted.reshape(p.shape), *p_values.axes)
     return adjusted.reshape(p.shape)
+
+
+def _adjust(p: FloatArray, method: str) -> FloatArray:
+    """Adjust p-values that are in rising order."""
+    if method == "bonferroni":
+        return p * len(p)
+    if method == "holm":
+        return np.maximum.accumulate(p * np.arange(len(p), 0, -1))
+    if method == "hochberg":
+        return np.minimum.accumulate(p[::-1] * np.arange(1, len(p) + 1))[::-1]
+    if method == "fdr_bh":
+        return stats.false_discovery_control(p)
+    # Hommel's is the largest Simes p-value of any set that holds the hypothesis. Among
+    # the sets of one size, the worst adds the largest of the other p-values.
+    adjusted = p
+    for size in range(2, len(p) + 1):
+        simes = np.min(size * p[-size:] / np.arange(1, size + 1))
+        adjusted = np.maximum(adjusted, np.minimum(size * p, simes))
+    return adjusted
 
 
 @public("mne_emd.evaluation")
@@ -177,10 +166,6 @@ def _align(baseline: Any, labels: pd.Index, axis: int) -> Any:
             "once each. Label both alike, or pass arrays to pair them by position."
         )
     return baseline.reindex(labels, axis=axis)
-
-
-# Equal accuracies, summed in another order, differ by less than this fraction.
-_TIE = 1e-12
 
 
 @public("mne_emd.evaluation")
@@ -301,8 +286,7 @@ def compare_ranks(
     n_methods = len(means)
     if control is None:
         control = means.idxmin()
-    elif control not in means.index:
-        check_choice("control", control, means.index)
+    check_choice("control", control, means.index)
     variance = n_methods * (n_methods + 1) / (6 * check_count("n_problems", n_problems))
     table = means.drop([control]).rename_axis("method").to_frame("rank")
     table["z"] = (table["rank"] - means.loc[control]) / np.sqrt(variance)

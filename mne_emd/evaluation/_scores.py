@@ -1,7 +1,6 @@
 """Scores of one classifier, and the problems to score it on."""
 
 import math
-import warnings
 from collections.abc import Hashable, Iterable
 from itertools import combinations
 from typing import NamedTuple, TypeVar
@@ -10,11 +9,49 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import rel_entr
-from sklearn import metrics
 
-from .._utils.checks import FloatArray, check_choice, check_count, check_flag
+from .._utils.checks import (
+    FloatArray,
+    check_choice,
+    check_count,
+    check_flag,
+    check_real_array,
+)
 from .._utils.public import public
-from ._checks import check_fractions, check_numbers
+
+_Task = TypeVar("_Task", bound=Hashable)
+
+
+def check_numbers(name: str, value: ArrayLike) -> FloatArray:
+    """Return a float copy of ``value`` if all of it is finite."""
+    if isinstance(value, pd.DataFrame | pd.Series):
+        try:
+            value = value.to_numpy(dtype=float, na_value=np.nan)
+        except (TypeError, ValueError) as error:
+            raise TypeError(
+                f"{name} must hold numbers only. Move any labels to its index."
+            ) from error
+    array = check_real_array(name, value).astype(np.float64)
+    finite = np.isfinite(array)
+    if not finite.all():
+        where = np.argwhere(~finite)[0].tolist() if array.ndim else []
+        raise ValueError(
+            f"{name} has a missing or infinite value{f' at {where}' if where else ''}. "
+            "Leave that case out, or compute it."
+        )
+    return array
+
+
+def check_fractions(name: str, value: ArrayLike) -> FloatArray:
+    """Return ``value`` as floats from 0 to 1."""
+    array = check_numbers(name, value)
+    outside = array[(array < 0) | (array > 1)]
+    if outside.size:
+        raise ValueError(
+            f"{name} must be from 0 to 1, got {outside[0]:g}. Divide a percentage by "
+            "100."
+        )
+    return array
 
 
 def confusion_matrix(
@@ -57,14 +94,10 @@ def confusion_matrix(
             "prediction for each trial."
         )
     classes = _list_classes({*true, *predicted}, labels)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "A single label was found")
-        counts = metrics.confusion_matrix(
-            classes.get_indexer(true),
-            classes.get_indexer(predicted),
-            labels=range(len(classes)),
-            normalize="true" if check_flag("normalize", normalize) else None,
-        )
+    counts = np.zeros((len(classes), len(classes)), dtype=np.int64)
+    np.add.at(counts, (classes.get_indexer(true), classes.get_indexer(predicted)), 1)
+    if check_flag("normalize", normalize):
+        counts = counts / counts.sum(axis=1, keepdims=True).clip(min=1)
     return pd.DataFrame(counts, classes.rename("true"), classes.rename("predicted"))
 
 
@@ -151,7 +184,7 @@ def kappa(
     >>> print(f"{result.kappa:.2f} +/- {result.standard_error:.2f}")
     0.60 +/- 0.08
     """
-    variance_of = _VARIANCES[check_choice("method", method, _VARIANCES)]
+    check_choice("method", method, ("diez", "delta"))
     counts = _check_confusion(confusion)
     if n_trials is None:
         if np.any(counts % 1):
@@ -161,13 +194,22 @@ def kappa(
             )
         n_trials = int(counts.sum())
     shares = counts / counts.sum()
-    observed, chance = np.trace(shares), shares.sum(axis=0) @ shares.sum(axis=1)
+    predicted, true = shares.sum(axis=0), shares.sum(axis=1)
+    observed, chance = np.trace(shares), predicted @ true
     if chance == 1:
         raise ValueError(
             "Kappa is undefined when all trials and predictions are of one class. "
             "Score trials of at least two classes."
         )
-    variance = variance_of(shares, observed, chance) / check_count("n_trials", n_trials)
+    if method == "diez":
+        margins = (predicted * true) @ (predicted + true)
+        variance = (observed + chance**2 - margins) / (1 - chance) ** 2
+    else:  # the variance, over the cells, of kappa's derivative by each share
+        chance_slope = predicted[:, None] + true
+        slope = np.eye(len(shares)) * (1 - chance) - chance_slope * (1 - observed)
+        slope /= (1 - chance) ** 2
+        variance = np.sum(shares * (slope - np.sum(shares * slope)) ** 2)
+    variance /= check_count("n_trials", n_trials)
     error = math.sqrt(variance) if variance >= 0 else math.nan
     return Kappa(float((observed - chance) / (1 - chance)), error)
 
@@ -190,23 +232,6 @@ def _check_confusion(confusion: ArrayLike) -> FloatArray:
     if np.any(counts < 0) or not counts.any():
         raise ValueError("confusion must hold counts: none negative, and not all zero.")
     return counts
-
-
-def _diez_variance(shares: FloatArray, observed: float, chance: float) -> float:
-    predicted, true = shares.sum(axis=0), shares.sum(axis=1)
-    margins = (predicted * true) @ (predicted + true)
-    return (observed + chance**2 - margins) / (1 - chance) ** 2
-
-
-def _delta_variance(shares: FloatArray, observed: float, chance: float) -> float:
-    """Return the variance, over the cells, of kappa's derivative by each share."""
-    chance_slope = shares.sum(axis=0)[:, None] + shares.sum(axis=1)
-    slope = np.eye(len(shares)) * (1 - chance) - chance_slope * (1 - observed)
-    slope /= (1 - chance) ** 2
-    return float(np.sum(shares * (slope - np.sum(shares * slope)) ** 2))
-
-
-_VARIANCES = {"diez": _diez_variance, "delta": _delta_variance}
 
 
 def bits_per_trial(accuracy: ArrayLike, n_classes: int) -> float | FloatArray:
@@ -240,9 +265,6 @@ def bits_per_trial(accuracy: ArrayLike, n_classes: int) -> float | FloatArray:
     nats = rel_entr(right, chance) + rel_entr(1 - right, 1 - chance)
     bits = np.maximum(nats, 0) / np.log(2)
     return bits if bits.ndim else float(bits)
-
-
-_Task = TypeVar("_Task", bound=Hashable)
 
 
 def task_combinations(
