@@ -14,6 +14,8 @@ from ._plan import Plan
 
 Span = tuple[int, int]
 
+_CACHED = 2**17  # samples that fit a core's cache
+
 
 class Chunk(NamedTuple):
     """Some rows of the data, as if all leading axes were one, and some samples."""
@@ -69,7 +71,7 @@ class Signals:
 
     def ungrouped_chunks(self) -> Iterator[Chunk]:
         """Cut the spans into chunks that fit the cache, for a look at each row."""
-        return self.chunks(2**17, group=1)
+        return self.chunks(_CACHED, group=1)
 
     def chunks(self, n_samples: float, group: int | None = None) -> Iterator[Chunk]:
         """Cut the spans into whole groups of rows, about ``n_samples`` at a time."""
@@ -99,9 +101,9 @@ class Signals:
 
     def check_finite(self, ch_names: Sequence[str] | None = None) -> None:
         """Name the first NaN or infinity within the spans."""
-        if self.data.dtype.kind != "f":
+        if self.data.size <= _CACHED and np.isfinite(self.data).all():  # at one look
             return
-        for chunk in self.ungrouped_chunks():
+        for chunk in self.ungrouped_chunks() if self.data.dtype.kind == "f" else ():
             finite = np.isfinite(block := self.read(chunk))
             if finite.all():
                 continue
