@@ -1,8 +1,5 @@
-from ._hht import compute_hht, compute_imf_power
-from ._hht import find_empty_bins as find_empty_bins
-from ._holospectrum import compute_holospectrum
 from ._instantaneous import Instantaneous, instantaneous
-from ._marginal import compute_marginal_spectrum
+from ._marginal import compute_holospectrum, compute_marginal_spectrum
 from ._rhythms import (
     PhaseAligned,
     compute_cycles,
@@ -10,6 +7,8 @@ from ._rhythms import (
     extract_rhythm,
 )
 from ._significance import imf_significance
+from ._time_frequency import compute_hht, compute_imf_power
+from ._time_frequency import find_empty_bins as find_empty_bins
 
 __all__ = [
     "Instantaneous",

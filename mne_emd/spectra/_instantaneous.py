@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
 from .._input import read
+from .._numba.compile import kernel
 from .._signal.hilbert import hilbert_transform
 from .._utils.checks import (
     FloatArray,
@@ -16,7 +17,6 @@ from .._utils.checks import (
     check_real_array,
 )
 from .._utils.log import warns_once
-from ._kernels import differentiate, to_modulus
 
 TRANSFORMS = ("hilbert", "normalized")
 BLOCK = 2**15  # samples worked on at once: the temporaries stay in the cache
@@ -136,18 +136,33 @@ class Transform:
     def __call__(self, signals: FloatArray) -> Instantaneous:
         """Transform finite signals, (n_signals, n_times)."""
         amplitude, phase = self._polar(signals)
-        differentiate(frequency := phase.copy(), self.sfreq)
+        _differentiate(frequency := phase.copy(), self.sfreq)
         return Instantaneous(amplitude, phase, frequency)
 
     def without_phase(self, signals: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the amplitude and the frequency, which takes the phase's memory."""
         amplitude, phase = self._polar(signals)
-        differentiate(phase, self.sfreq)
+        _differentiate(phase, self.sfreq)
         return amplitude, phase
 
     def _polar(self, signals: FloatArray) -> tuple[FloatArray, FloatArray]:
-        polar = _polar if self.method == "hilbert" else _normalized_polar
-        return polar(np.ascontiguousarray(signals, np.float64), self.periodic)
+        """Return the amplitude and the phase."""
+        carriers, envelopes = np.ascontiguousarray(signals, np.float64), {}
+        if self.method == "normalized":
+            found = enumerate(map(_find_envelope, carriers))
+            envelopes = {row: curve for row, curve in found if curve is not None}
+            carriers = carriers.copy()
+        for row, envelope in envelopes.items():
+            carriers[row] /= envelope
+        quadrature = hilbert_transform(carriers, periodic=self.periodic)
+        # Adding 0.0 turns -0.0, whose angle is pi, into 0.0.
+        quadrature += 0.0
+        phase = carriers + 0.0
+        np.arctan2(quadrature, phase, out=phase)
+        _to_modulus(carriers, amplitude := quadrature)
+        for row, envelope in envelopes.items():
+            amplitude[row] = envelope
+        return amplitude, phase
 
 
 def _check_modes(modes: ArrayLike) -> np.ndarray:
@@ -164,31 +179,31 @@ def _check_modes(modes: ArrayLike) -> np.ndarray:
     return modes
 
 
-def _polar(signals: FloatArray, periodic: bool) -> tuple[FloatArray, FloatArray]:
-    """Return the modulus and the angle of the analytic signal."""
-    quadrature = hilbert_transform(signals, periodic=periodic)
-    # Adding 0.0 turns -0.0, whose angle is pi, into 0.0.
-    quadrature += 0.0
-    phase = signals + 0.0
-    np.arctan2(quadrature, phase, out=phase)
-    to_modulus(signals, quadrature)
-    return quadrature, phase
+@kernel
+def _to_modulus(real: FloatArray, imaginary: FloatArray) -> None:
+    """Replace ``imaginary``, (n_signals, n_times), with the modulus."""
+    for row in range(len(real)):
+        for t in range(real.shape[1]):
+            x, y = abs(real[row, t]), abs(imaginary[row, t])
+            # Unlike hypot() this is vectorised, and no square can overflow either.
+            large, small = max(x, y), min(x, y)
+            share = small / large if large > 0 else 0.0
+            imaginary[row, t] = large * np.sqrt(1 + share * share)
 
 
-def _normalized_polar(
-    signals: FloatArray, periodic: bool
-) -> tuple[FloatArray, FloatArray]:
-    """Return the envelope and the angle of the carrier's analytic signal."""
-    envelopes = [_find_envelope(signal) for signal in signals]
-    carriers = signals.copy()
-    for carrier, envelope in zip(carriers, envelopes, strict=True):
-        if envelope is not None:
-            carrier /= envelope
-    amplitude, phase = _polar(carriers, periodic)
-    for row, envelope in enumerate(envelopes):
-        if envelope is not None:
-            amplitude[row] = envelope
-    return amplitude, phase
+@kernel
+def _differentiate(phase: FloatArray, sfreq: float) -> None:
+    """Replace a wrapped phase with its rate: central, and one-sided at the ends."""
+    last = phase.shape[1] - 1
+    for row in range(len(phase)):
+        x = phase[row]
+        for t in range(last):
+            cycles = (x[t + 1] - x[t]) / (2 * np.pi)
+            x[t] = (cycles - np.rint(cycles)) * sfreq
+        x[last] = x[last - 1] if last else 0.0
+        for t in range(1, last):
+            at = np.uint64(last - t)  # spares the test for counting from the end
+            x[at] = (x[np.uint64(last - t - 1)] + x[at]) / 2
 
 
 def _find_envelope(signal: FloatArray) -> FloatArray | None:

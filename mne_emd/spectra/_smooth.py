@@ -2,20 +2,20 @@
 
 import math
 from functools import cache
-from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr
 
+from .._numba.compile import inline, kernel
+from .._numba.pointers import Pointer, advance, pointer
+from .._numba.simd import like, load8, store, total
 from .._signal.filters import cosine_filter
 from .._utils.checks import FloatArray, check_real_array
 from ._grid import Bins
-from ._kernels import N_FILTERED, N_LANES, N_MIXED, filter_twice, mix_bins
 
 _FWHM = np.sqrt(8 * np.log(2))  # of a Gaussian, in standard deviations
 _FLOOR = 1e-6  # the share of the power that keeps every bin above zero
-_MOST_TAPS = 62  # in a phase of _half_gaussian, just before its hop becomes 2
 
 
 def check_widths(name: str, value: ArrayLike | str, auto: FloatArray) -> FloatArray:
@@ -49,7 +49,7 @@ def frequency_spread(bins: Bins, value: ArrayLike | str) -> FloatArray:
 
 
 class Smoother:
-    """Turn power per bin, (n_freqs, n_cells, n_lanes), into a smooth density.
+    """Turn power per bin, (n_epochs, n_freqs, n_cells), into a smooth density.
 
     Along time it applies the discrete Gaussian, mirrored at the ends. That equals two
     Gaussians of half the variance, between which most cells can be skipped.
@@ -58,62 +58,123 @@ class Smoother:
     def __init__(self, bins: Bins, cells: FloatArray, hertz: ArrayLike | str) -> None:
         spread = frequency_spread(bins, hertz)
         self._floor = _FLOOR if cells.any() or (spread.diagonal() < 1).any() else 0.0
+        self._mix = spread * (1 - self._floor) / bins.widths[:, None]
+        felt = spread > 1e-14 * spread.max(axis=1, keepdims=True)
+        self._bands = felt.argmax(axis=1), len(felt) - felt[:, ::-1].argmax(axis=1)
         self._widths, self._sigmas = bins.widths, (cells / _FWHM).tolist()
-        self._bands = _bands(spread * (1 - self._floor) / bins.widths[:, None])
         self._taps = cache(_half_gaussian)
 
     def smooth(self, power: FloatArray, spans: list[slice]) -> None:
         """Smooth in place, each span alone, and set the floor's share aside."""
-        work = aligned_zeros(len(power) + 1, N_MIXED)
-        mix_bins(power.reshape(len(power), -1), *self._bands, work)
-        size = (power.shape[1] + 2 * _MOST_TAPS) * power.shape[2]
-        work = aligned_zeros(2, (size // N_FILTERED + 2) * N_FILTERED)
-        for span, (row, sigma) in product(spans, zip(power, self._sigmas, strict=True)):
-            n_cells = len(cells := row[span])
-            if sigma > n_cells / 2:  # the filter would be far longer than the span
-                gain = _gain(sigma, np.pi * np.arange(n_cells) / n_cells)
-                np.maximum(cosine_filter(cells.T, gain).T, 0, out=cells)
-            elif sigma:
-                filter_twice(cells, self._taps(sigma), work)
+        work = _aligned_zeros(len(self._mix) + 1, 128)
+        _mix_bins(power, self._mix, self._bands, work)
+        for span in spans:
+            n_cells = span.stop - span.start
+            # A wider filter would be far longer than the span.
+            filters = {s: self._taps(s) for s in self._sigmas if 0 < s <= n_cells / 2}
+            margin = max((taps.shape[1] for taps, _ in filters.values()), default=0)
+            work = _aligned_zeros(2, math.ceil(n_cells / 8) * 8 + 2 * margin)
+            for row, sigma in enumerate(self._sigmas):
+                cells = power[:, row, span]
+                if sigma in filters:
+                    _filter_twice(cells, *filters[sigma], work)
+                elif sigma:
+                    gain = _gain(sigma, np.pi * np.arange(n_cells) / n_cells)
+                    np.maximum(cosine_filter(cells, gain), 0, out=cells)
 
-    def floors(self, density: FloatArray) -> FloatArray:
-        """Return that share for each lane, as an even density."""
-        by_cell = self._widths @ density.reshape(len(density), -1)
-        total = np.einsum("ij->j", by_cell.reshape(density.shape[1:]))
-        level = total / self._widths.sum() / density.shape[1]
-        return self._floor / (1 - self._floor) * level
-
-
-def _bands(matrix: FloatArray) -> tuple[FloatArray, NDArray[np.intp]]:
-    """Return the part of each row that is above rounding, as ``mix_bins`` wants it."""
-    felt = matrix > 1e-14 * matrix.max(axis=1, keepdims=True)
-    first, stop = felt.argmax(axis=1), len(felt) - felt[:, ::-1].argmax(axis=1)
-    counts = stop - first
-    shares = np.zeros((len(matrix), counts.max()))
-    for row, (a, b) in enumerate(zip(first, stop, strict=True)):
-        shares[row, : b - a] = matrix[row, a:b]
-    return shares, np.column_stack([first, counts])
-
-
-def aligned_zeros(*shape: int) -> FloatArray:
-    """Return zeros that start a cache line: a load across two costs double."""
-    spare = np.zeros(math.prod(shape) + N_LANES)
-    first = -spare.ctypes.data // spare.itemsize % N_LANES
-    return spare[first : first + spare.size - N_LANES].reshape(shape)
+    def add_floor(self, density: FloatArray) -> None:
+        """Add that share to each epoch, as an even density."""
+        energy = np.einsum("eft->ef", density) @ self._widths
+        level = energy / self._widths.sum() / density.shape[-1]
+        density += self._floor / (1 - self._floor) * level[:, None, None]
 
 
 def _gain(sigma: float, angles: NDArray[np.floating]) -> FloatArray:
     return np.exp(-2 * (sigma * np.sin(angles / 2)) ** 2)
 
 
-def _half_gaussian(sigma: float) -> FloatArray:
-    """Return the taps of half the variance, as ``filter_twice`` wants them.
+def _half_gaussian(sigma: float) -> tuple[FloatArray, int]:
+    """Return four copies of the taps of half the variance, a hop apart, and the hop.
 
     The hop and the length keep what is aliased and what is cut off near rounding.
     """
-    hop = max(int(0.41 * sigma), 1)
-    n_taps = math.ceil((10.8 * sigma + 9) / hop)
-    size = hop * n_taps
-    gains = _gain(sigma / np.sqrt(2), 2 * np.pi / size * np.arange(size // 2 + 1))
+    hop, size = max(int(0.41 * sigma), 1), math.ceil(10.8 * sigma + 9)
+    gains = _gain(sigma / np.sqrt(2), 2 * np.pi * np.fft.rfftfreq(size))
     taps = np.sqrt(hop) * np.fft.irfft(gains, size)  # for the results that are skipped
-    return np.roll(taps, size // 2).clip(0).reshape(n_taps, hop).T.copy()
+    taps = np.roll(taps, size // 2).clip(0)
+    copies = _aligned_zeros(4, math.ceil((size + 3 * hop) / 8) * 8)
+    for index, copy in enumerate(copies):
+        copy[index * hop : index * hop + size] = taps
+    return copies, hop
+
+
+def _aligned_zeros(*shape: int) -> FloatArray:
+    """Return zeros that start a cache line: a load across two costs double."""
+    spare = np.zeros(math.prod(shape) + 8)
+    return spare[-spare.ctypes.data // 8 % 8 :][: spare.size - 8].reshape(shape)
+
+
+@kernel
+def _mix_bins(
+    power: FloatArray, mix: FloatArray, bands: tuple[NDArray, NDArray], work: FloatArray
+) -> None:
+    """Multiply each epoch by a matrix in place, through a copy of some cells at a time.
+
+    ``bands`` is where the part of each row that is above rounding starts, and stops.
+    """
+    (n_epochs, n_freqs, n_cells), step = power.shape, work.shape[1]
+    sums = pointer(work[n_freqs])
+    for epoch in range(n_epochs):
+        for start in range(0, n_cells, step):
+            size = min(step, n_cells - start)
+            for row in range(n_freqs):
+                _copy(pointer(power[epoch, row, start:]), pointer(work[row]), size)
+            for row in range(n_freqs):
+                for t in range(0, size, 32):  # four sums, so that none has to wait
+                    a = b = c = d = like(load8(sums, 0), 0.0)
+                    for column in range(bands[0][row], bands[1][row]):
+                        share, x = mix[row, column], advance(pointer(work[column]), t)
+                        a, b = a + share * load8(x, 0), b + share * load8(x, 8)
+                        c, d = c + share * load8(x, 16), d + share * load8(x, 24)
+                    store(sums, t, a)
+                    store(sums, t + 8, b)
+                    store(sums, t + 16, c)
+                    store(sums, t + 24, d)
+                _copy(sums, pointer(power[epoch, row, start:]), size)
+
+
+@kernel
+def _filter_twice(
+    cells: FloatArray, taps: FloatArray, hop: int, work: FloatArray
+) -> None:
+    """Convolve each row, mirrored at the ends, twice with a symmetric filter, in place.
+
+    The first pass gives only every ``hop``-th result, and the second spreads each of
+    them out again. Four results share each vector that is loaded or stored.
+    """
+    n_cells, size = cells.shape[1], taps.shape[1]
+    h0, h1, h2, h3 = pointer(taps), pointer(taps[1]), pointer(taps[2]), pointer(taps[3])
+    x, y = pointer(work[0, size:]), pointer(work[1, size:])  # with room at either end
+    for epoch in range(len(cells)):
+        row = pointer(cells[epoch])
+        for t in range(n_cells):
+            x[t], y[t] = row[t], 0.0
+        for t in range(size):
+            x[-1 - t], x[n_cells + t] = x[t], x[n_cells - 1 - t]
+        for start in range(4 * hop - size, n_cells, 4 * hop):
+            a = b = c = d = like(load8(h0, 0), 0.0)
+            for k in range(0, size, 8):
+                values = load8(x, start + k)
+                a, b = a + values * load8(h0, k), b + values * load8(h1, k)
+                c, d = c + values * load8(h2, k), d + values * load8(h3, k)
+            p, q, r, s = total(a), total(b), total(c), total(d)
+            for k in range(max(-start, 0) & ~7, min(size, n_cells - start), 8):
+                values = load8(y, start + k) + p * load8(h0, k) + q * load8(h1, k)
+                store(y, start + k, values + r * load8(h2, k) + s * load8(h3, k))
+        _copy(y, row, n_cells)
+
+
+@inline
+def _copy(source: Pointer, target: Pointer, count: int) -> None:
+    for t in range(count):
+        target[t] = source[t]

@@ -1,8 +1,7 @@
 """The Hilbert-Huang spectrum, and the power of IMFs, as time-frequency objects."""
 
-from itertools import groupby, product
+from itertools import product
 from numbers import Real
-from operator import itemgetter
 from typing import Any
 
 import mne
@@ -10,20 +9,16 @@ import numpy as np
 from mne.time_frequency import AverageTFRArray, BaseTFR, EpochsTFRArray, RawTFRArray
 from numpy.typing import ArrayLike, NDArray
 
-from .._input import Recording
 from .._io.memory import check_fits
 from .._utils.checks import FloatArray, ImfSelection, check_count, check_flag
 from .._utils.log import Verbose, warn, warns_once
 from ..exceptions import EmptyBinsWarning
 from ._grid import Grid
 from ._instantaneous import BLOCK
-from ._kernels import N_LANES, part_lanes
-from ._smooth import Smoother, aligned_zeros, check_widths, frequency_spread
-from ._source import Blocks, Source, spectrum_docs
+from ._smooth import Smoother, check_widths, frequency_spread
+from ._source import Source, spectrum_docs
 
 _PER_SAMPLE = 24  # values that a transform holds at worst: periodic, of prime length
-_SHORT = 1024  # samples; shorter epochs go in greater numbers, to make fewer calls
-METHOD, IMF_POWER = "hilbert-huang", "imf-power"
 
 
 @spectrum_docs
@@ -125,23 +120,14 @@ def compute_hht(
     (10, 2, 25, 251)
     """
     source = Source(
-        inst,
-        freqs,
-        picks,
-        imfs,
-        method,
-        periodic,
-        n_shifts,
-        backend=backend,
-        n_jobs=n_jobs,
+        inst, freqs, picks, imfs, method, periodic, n_shifts, backend, n_jobs
     )
-    data, bins = source.data, source.bins
+    data, bins, decim = source.data, source.bins, check_count("decim", decim)
     seconds = check_widths("smooth_time", smooth_time, 3 * bins.periods)
-    decim = check_count("decim", decim)
-    grid = Grid(bins, data.window(tmin, tmax), decim, source.transform, source.chosen)
-    _check_result(source, grid, average, fill_value)
+    grid = Grid(bins, source.transform, source.chosen, data.window(tmin, tmax), decim)
+    power = _allocate(source, grid, average, fill_value)
     smoother = Smoother(bins, seconds * data.rate / decim, smooth_freq)
-    power = _compute(source, grid, smoother, average, fill_value, verbose)
+    _fill(power, source, grid, smoother, average, fill_value, verbose)
     if (empty := _empty_bins(source, smooth_freq)).any():
         held = bins.centers[~empty.any(axis=0)]
         cure = f"Keep to {held[0]:g}-{held[-1]:g} Hz" if held[1:].size else "Add IMFs"
@@ -151,7 +137,7 @@ def compute_hht(
             f"{cure}, or take the power of each IMF with compute_imf_power().",
             EmptyBinsWarning,
         )
-    return _as_tfr(data, grid, power, bins.centers, average, METHOD)
+    return _as_tfr(power, source, grid, average)
 
 
 @spectrum_docs
@@ -213,15 +199,11 @@ def compute_imf_power(
     (10, 2, 4, 251)
     """
     source = Source(inst, None, picks, imfs, method, periodic)
-    data, chosen, decim = (
-        source.data,
-        sorted(source.chosen),
-        check_count("decim", decim),
-    )
-    grid = Grid(None, data.window(tmin, tmax), decim, source.transform, chosen)
-    _check_result(source, grid, average, fill_value)
-    power = _compute(source, grid, None, average, fill_value, verbose)
-    return _as_tfr(data, grid, power, np.add(chosen, 1.0), average, IMF_POWER)
+    window, decim = source.data.window(tmin, tmax), check_count("decim", decim)
+    grid = Grid(None, source.transform, sorted(source.chosen), window, decim)
+    power = _allocate(source, grid, average, fill_value)
+    _fill(power, source, grid, None, average, fill_value, verbose)
+    return _as_tfr(power, source, grid, average)
 
 
 def find_empty_bins(
@@ -238,135 +220,79 @@ def _empty_bins(source: Source, smooth_freq: ArrayLike | str) -> NDArray[np.bool
     data, bins = source.data, source.bins
     if not source.is_partial:
         return np.zeros((len(data.names), len(bins)), bool)
-    # The last row is all of a mode's power; each mode counts alike, however weak.
-    shares = np.zeros((len(data.names), len(source.chosen), len(bins) + 1))
-    for channel, modes, blocks in source.each(data.n_epochs, "", False):
-        for (epochs, spans), (row, index) in product(blocks, enumerate(source.chosen)):
-            grid = Grid(bins, slice(0, data.n_times), 1, source.transform, [index])
-            shares[channel, row, :-1] += grid.mean(modes[epochs], spans).sum(axis=0)
-            mode = modes[epochs, index]
-            samples = np.hstack([mode[:, :0], *(mode[:, a:b] for a, b in spans)])
-            shares[channel, row, -1] += np.sum(samples**2) / max(samples.shape[1], 1)
-    power, total = (
-        shares[..., :-1] @ frequency_spread(bins, smooth_freq).T,
-        shares[..., -1:],
-    )
+    # Each mode counts alike, however weak.
+    power = np.zeros((len(data.names), len(source.chosen), len(bins)))
+    total = np.zeros((*power.shape[:2], 1))
+    for channel, modes, runs in source.each("", False):
+        for (epochs, spans), (row, index) in product(runs, enumerate(source.chosen)):
+            grid = Grid(bins, source.transform, [index], slice(0, data.n_times))
+            power[channel, row] += grid.mean(modes[epochs], spans).sum(axis=0)
+            samples = modes[epochs, index][:, grid.covered(spans)]
+            total[channel, row] += np.sum(samples**2) / max(samples.shape[1], 1)
+    power = power @ frequency_spread(bins, smooth_freq).T
     octaves = bins.widths * bins.periods / np.log(2)
     return (power <= 0.03 * octaves * total).all(axis=1) & total.any(axis=1)
 
 
-def _shape(data: Recording, grid: Grid, average: bool) -> tuple[int, int, int, int]:
-    n_kept = len(range(grid.window.start, grid.window.stop, grid.decim))
-    return 1 if average else data.n_epochs, len(data.names), grid.n_rows, n_kept
-
-
-def _check_result(source: Source, grid: Grid, average: bool, fill_value: float) -> None:
-    """Check the options, and that the result and its workspace fit in memory."""
-    data = source.data
+def _allocate(source: Source, grid: Grid, average: bool, fill_value: Any) -> FloatArray:
+    """Check the options, and return the result's zeros if the workspace fits too."""
+    data, (n_rows, n_kept) = source.data, grid.shape
     if check_flag("average", average) and not data.is_epochs:
         raise ValueError("average=True needs IMFEpochs, or other Epochs.")
     if not isinstance(fill_value, Real):
         raise TypeError(f"fill_value must be a number or np.nan, got {fill_value!r}.")
-    n_epochs, n_channels, n_rows, n_kept = _shape(data, grid, average)
-    result = n_epochs * (n_channels + (source.n_sifts > 1)) * n_rows * n_kept
+    n_epochs, n_channels = 1 if average else data.n_epochs, len(data.names)
+    result = n_epochs * (n_channels + (average or source.n_sifts > 1)) * n_rows * n_kept
     modes = data.n_epochs * ((data.n_imfs or 0) + 4) * data.n_times  # if copied
-    transform = _PER_SAMPLE * max(data.n_times, 2 * BLOCK)
-    lanes = average * n_kept + BLOCK * n_kept // data.n_times
+    transform = _PER_SAMPLE * max(data.n_times, BLOCK)
     check_fits(
-        8 * (result + modes + transform + n_rows * (6 * n_rows + lanes)),
+        8 * (result + modes + transform + 6 * n_rows**2),
         "Raise decim, ask for fewer channels, frequencies or times, or pass "
         "average=True for epochs.",
     )
+    return np.zeros((n_epochs, n_channels, n_rows, n_kept))
 
 
-def _compute(
+def _fill(
+    result: FloatArray,
     source: Source,
     grid: Grid,
     smoother: Smoother | None,
     average: bool,
     fill_value: float,
     verbose: Verbose,
-) -> FloatArray:
-    """Return the power, (n_epochs or 1, n_channels, n_rows, n_kept)."""
-    result = np.zeros(shape := _shape(source.data, grid, average))
-    # Epochs are worked on side by side, in a copy that is small beside the result.
-    n_lanes = N_LANES * max(_SHORT // source.data.n_times, 1)
-    size = N_LANES if average else min(n_lanes, shape[0] * shape[1] // 8)
-    fill = _fill_average if average else _fill_epochs
-    for channel, modes, blocks in source.each(size, "Hilbert transform", verbose):
-        power = result[:, channel]
-        part = power if source.n_sifts == 1 else np.zeros(power.shape)
-        fill(part, modes, blocks, grid, smoother, fill_value)
-        if part is not power:
-            power += np.divide(part, source.n_sifts, out=part)
-        del modes, part  # before the next are read
-    return result
-
-
-def _fill_epochs(
-    power: FloatArray,
-    modes: FloatArray,
-    blocks: Blocks,
-    grid: Grid,
-    smoother: Smoother | None,
-    fill_value: float,
 ) -> None:
-    """Turn zeros, (n_epochs, n_freqs, n_times), into the spectra of one channel."""
-    for epochs, spans in blocks:
-        out = power[epochs]
-        is_alone = len(out) == 1  # then it may be long, and is worked on in place
-        lanes = (
-            out[0, ..., None] if is_alone else aligned_zeros(*out.shape[1:], len(out))
-        )
-        grid.add(modes[epochs], spans, lanes)
-        if smoother:
-            smoother.smooth(lanes, grid.kept(spans))
-        floors = smoother.floors(lanes) if smoother else np.zeros(len(out))
-        part_lanes(lanes, floors, out)
-        if fill_value:
-            out[..., ~grid.covered(spans)] = fill_value
+    """Turn zeros, (n_epochs or 1, n_channels, n_rows, n_kept), into the power."""
+    is_mean = average or source.n_sifts > 1
+    for channel, modes, runs in source.each("Hilbert transform", verbose):
+        counts: Any = 1  # of the epochs behind each time
+        if average:
+            counts = sum(len(modes[run]) * grid.covered(spans) for run, spans in runs)
+        for epochs, spans in runs:
+            out = result[slice(1) if average else epochs, channel]
+            power = np.zeros(out.shape) if is_mean else out
+            grid.add(modes[epochs], spans, power)
+            if smoother:  # which is linear, so a sum of epochs is smoothed once
+                smoother.smooth(power, grid.kept(spans))
+            if is_mean:
+                power /= np.maximum(counts, 1) * source.n_sifts
+            if smoother:
+                smoother.add_floor(power)
+            if is_mean:
+                out += power
+            if fill_value:
+                out[..., counts == 0 if average else ~grid.covered(spans)] = fill_value
+        del modes, power  # before the next are read
 
 
-def _fill_average(
-    power: FloatArray,
-    modes: FloatArray,
-    blocks: Blocks,
-    grid: Grid,
-    smoother: Smoother | None,
-    fill_value: float,
-) -> None:
-    """Turn zeros, (1, n_freqs, n_times), into the mean spectrum of one channel."""
-    mean = power[0, ..., None]
-    counts, spans_of = np.zeros(power.shape[-1]), itemgetter(1)
-    # Smoothing is linear, so the epochs that have the same spans can share it.
-    for spans, alike in groupby(sorted(blocks, key=spans_of), spans_of):
-        total = np.zeros(mean.shape)
-        for epochs, _ in alike:
-            grid.add(modes[epochs], spans, total)
-            counts += len(modes[epochs]) * grid.covered(spans)
-        if smoother:
-            smoother.smooth(total, grid.kept(spans))
-        mean += total
-    power /= np.maximum(counts, 1)
-    if smoother:
-        power += smoother.floors(mean)
-    if fill_value:
-        power[..., counts == 0] = fill_value
-
-
-def _as_tfr(
-    data: Recording,
-    grid: Grid,
-    power: FloatArray,
-    freqs: FloatArray,
-    average: bool,
-    method: str,
-) -> BaseTFR:
-    info, decim = data.info, grid.decim
+def _as_tfr(power: FloatArray, source: Source, grid: Grid, average: bool) -> BaseTFR:
+    data, info, decim = source.data, source.data.info, grid.decim
     if decim > 1:  # MNE lets only its own methods lower the sampling rate
         blank = np.zeros((info["nchan"], decim + 1))
         evoked = mne.EvokedArray(blank, info, verbose="error")
         info = evoked.decimate(decim, verbose="error").info
+    method = "hilbert-huang" if grid.bins else "imf-power"
+    freqs = grid.bins.centers if grid.bins else np.add(grid.chosen, 1.0)
     axes = np.ascontiguousarray(data.times[grid.window][::decim]), freqs
     if data.is_raw:
         return RawTFRArray(info, power[0], *axes, method=method)
