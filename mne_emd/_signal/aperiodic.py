@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy import fft, special
 
 from .._utils.checks import FloatArray
-from .outliers import median
+from .outliers import median, quantile
 
 BINS_PER_OCTAVE = 8
 _FLANK = 8  # bins on either side, from which the background is judged
@@ -87,7 +87,7 @@ class LogSpectrum:
     def power_law(self, power: FloatArray) -> FloatArray:
         """Return the straight line, on log axes, through the band that filters left."""
         x, y = np.log(self.freqs), self._levels(power)
-        per_octave = _median(_windows(x + y, _FLANK // 2))
+        per_octave = quantile(_windows(x + y, _FLANK // 2), 0.5)
         passed = per_octave > per_octave.max(axis=-1, keepdims=True) - np.log(PASSBAND)
         y = np.where(passed, y, np.nan)
         lags = range(min(_FLANK // 2, len(x) // 2), min(2 * _FLANK + 1, len(x)), 2)
@@ -95,8 +95,8 @@ class LogSpectrum:
             [(y[..., n:] - y[..., :-n]) / (x[n:] - x[:-n]) for n in lags], axis=-1
         )
         slopes[(slopes < _EXPONENTS[0]) | (slopes > _EXPONENTS[1])] = np.nan
-        line = np.nan_to_num(_median(slopes))[..., np.newaxis] * x
-        return np.exp(line + _median(y - line)[..., np.newaxis])
+        line = np.nan_to_num(quantile(slopes, 0.5))[..., np.newaxis] * x
+        return np.exp(line + quantile(y - line, 0.5)[..., np.newaxis])
 
     def background(
         self, power: FloatArray, law: FloatArray | None = None
@@ -110,7 +110,8 @@ class LogSpectrum:
         levels = self._levels(power)
         law = np.log(self.power_law(power) if law is None else law)
         around = _windows(levels - law, _FLANK + _GUARD)
-        flanks = _median(around[..., :_FLANK], 3), _median(around[..., -_FLANK:], 3)
+        sides = np.array([around[..., :_FLANK], around[..., -_FLANK:]])
+        flanks = quantile(sides, 0.5, fewest=3)
         # Where the spectrum levels out, as on a floor of white noise, the power law
         # falls too fast. A peak rises above the low ground before it, too.
         surely = np.log(power / self.chance(_SURELY))
@@ -118,9 +119,9 @@ class LogSpectrum:
         level = np.exp(np.fmax(law + np.nan_to_num(np.fmax(*flanks)), ground))
         return np.minimum(level, power / self.chance(_DIP))
 
-    def chance(self, quantile: float) -> FloatArray:
+    def chance(self, share: float) -> FloatArray:
         """Return a quantile of the power of noise in each bin, over its mean."""
-        return special.gammaincinv(self.counts, quantile) / self.counts
+        return special.gammaincinv(self.counts, share) / self.counts
 
     def at(self, freqs: FloatArray, power: FloatArray) -> FloatArray:
         """Interpolate one spectrum on log axes; it is level beyond the outer bins."""
@@ -173,11 +174,3 @@ def _windows(values: FloatArray, half: int) -> FloatArray:
     pads = [(0, 0)] * (values.ndim - 1) + [(half, half)]
     padded = np.pad(values, pads, constant_values=np.nan)
     return sliding_window_view(padded, 2 * half + 1, axis=-1)
-
-
-def _median(values: FloatArray, fewest: int = 1) -> FloatArray:
-    """Return the median of what is not NaN, or NaN for too few; faster than NumPy's."""
-    ordered = np.sort(values, axis=-1)
-    count = np.sum(~np.isnan(ordered), axis=-1, keepdims=True)
-    low, high = (np.take_along_axis(ordered, n // 2, -1) for n in (count - 1, count))
-    return np.where(count >= fewest, (low + high) / 2, np.nan)[..., 0]

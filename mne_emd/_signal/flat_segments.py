@@ -40,9 +40,7 @@ def find_flat_segments(
     if n_times <= shortest or not signals.size:
         return None
     rows = signals.reshape(-1, n_times)
-    block = (
-        shortest - 2
-    ) // 2  # bends; a segment holds a whole block, wherever it lies
+    block = (shortest - 2) // 2  # a segment holds a whole block of bends, anywhere
     if not _may_be_straight(rows, block):
         return None
     middle, bends = rows[:, 1:-1], rows[:, :-2] + rows[:, 2:]
@@ -71,6 +69,20 @@ def find_flat_segments(
         if np.count_nonzero(~flat[row]) < shortest // 2:
             flat[row] = False
     return flat.reshape(signals.shape) if flat.any() else None
+
+
+def find_dropouts(signals: FloatArray, window: int) -> NDArray[np.bool_]:
+    """Mark flat signals, and flat segments of a fifth of ``window`` samples or more.
+
+    A segment at the signals' extreme may be a clipped crest, and must last a window.
+    """
+    marks = np.repeat(is_flat(signals)[..., np.newaxis], signals.shape[-1], axis=-1)
+    if (brief := find_flat_segments(signals, max(window // 5, 8))) is not None:
+        is_crest = np.isin(signals, (signals.min(), signals.max())) & (signals != 0)
+        marks |= brief & ~is_crest
+        if (long := find_flat_segments(signals, window)) is not None:
+            marks |= long
+    return marks
 
 
 def _may_be_straight(rows: FloatArray, block: int) -> bool:

@@ -37,8 +37,9 @@ def hilbert_transform(signals: FloatArray, *, periodic: bool = False) -> FloatAr
     for gap in set(gaps.tolist()):
         chosen = np.flatnonzero(gaps == gap)
         size = fft.next_fast_len(n_times + gap, real=True) if gap else n_times
-        n_fitted = min(gap, n_times)
-        extended = _extend(rows, chosen, n_fitted, size) if gap else rows[chosen]
+        extended = np.empty((len(chosen), size)) if gap else rows[chosen]
+        if gap:
+            _extend(rows, chosen, np.empty((3, min(gap, n_times))), extended)
         result[chosen] = _delay(extended)[:, :n_times]
     return result.reshape(signals.shape)
 
@@ -70,15 +71,6 @@ def _gaps(rows: FloatArray) -> NDArray[np.intp]:
     return np.where(closed, 0, gaps).astype(np.intp)
 
 
-def _extend(
-    rows: FloatArray, chosen: NDArray[np.intp], n_fitted: int, size: int
-) -> FloatArray:
-    """Return the chosen rows, each followed by a bridge from its end to its start."""
-    extended = np.empty((len(chosen), size))
-    _fill_extended(rows, chosen, np.empty((3, n_fitted)), extended)
-    return extended
-
-
 @kernel
 def _survey(rows: FloatArray, cosines: FloatArray, closed: NDArray[np.bool_]) -> None:
     for index in range(len(rows)):
@@ -103,9 +95,10 @@ def _closes(row: FloatArray, cosine: float) -> bool:
 
 
 @kernel
-def _fill_extended(
+def _extend(
     rows: FloatArray, chosen: NDArray[np.intp], work: FloatArray, out: FloatArray
 ) -> None:
+    """Write the chosen rows, each followed by a bridge from its end to its start."""
     n_times, n_fitted = rows.shape[1], work.shape[1]
     for place in range(len(chosen)):
         row, extended, past = rows[chosen[place]], out[place], work[0]

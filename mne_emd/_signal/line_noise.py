@@ -15,7 +15,7 @@ from numpy.polynomial.legendre import legvander
 from numpy.typing import NDArray
 
 from .._utils.checks import FloatArray
-from .outliers import median
+from .outliers import batches, median
 from .psd import welch
 
 TOLERANCE = 0.015  # the share by which a grid or a clock may be off
@@ -63,10 +63,9 @@ def possible_lines(sfreq: float, line_freq: float | None = None) -> list[Line]:
     Of those that share a frequency after sampling, only the first is given.
     """
     lines: dict[float, Line] = {}
-    for same_order in zip(
-        *(harmonics(f, sfreq) for f in grids(line_freq)), strict=True
-    ):
-        for line in (line for line in same_order if line.freq >= 1):
+    every = [line for grid in grids(line_freq) for line in harmonics(grid, sfreq)]
+    for line in sorted(every, key=lambda line: line.harmonic):
+        if line.freq >= 1:
             lines.setdefault(round(line.freq, 1), line)
     return list(lines.values())
 
@@ -121,15 +120,10 @@ def find_line_noise(
     length = min(max(part.shape[-1] for part in parts), round(_SECONDS * sfreq))
     if length < max(sfreq / 4, 16):
         return []
-    freqs, power, n_segments = (
-        np.linspace(0, length // 2 * sfreq / length, length // 2 + 1),
-        np.zeros(1),
-        0.0,
-    )
-    for part in parts:
-        if (weight := part.shape[-1] / length) >= 1:
-            power = power + weight * welch(part, length).sum(axis=0)
-            n_segments += weight * len(part)
+    parts = [part for part in parts if part.shape[-1] >= length]
+    freqs = np.linspace(0, length // 2 * sfreq / length, length // 2 + 1)
+    power = np.sum([x.shape[-1] * welch(x, length).sum(axis=0) for x in parts], axis=0)
+    n_segments = sum(part[:, 0].size for part in parts) / length
     lines = [line for line in possible_lines(sfreq, line_freq) if not line.is_ambiguous]
     chance = chance_prominence(n_segments * _SECONDS)
     found: list[Line] = []
@@ -188,6 +182,14 @@ def fit_line_noise(data: FloatArray, sfreq: float, lines: Sequence[Line]) -> Flo
     if not lines or not data.size:
         return np.zeros(data.shape)
     return _fit_jumping(_as_epochs(data), sfreq, lines).reshape(data.shape)
+
+
+def bridge_lines(freqs: FloatArray, power: FloatArray, lines: list[Line]) -> FloatArray:
+    """Return a spectrum with straight lines drawn across the line noise."""
+    kept = np.ones(len(freqs), bool)
+    for line in lines:
+        kept &= np.abs(freqs - line.freq) > max(1.0, 1.5 * freqs[1])
+    return np.interp(freqs, freqs[kept], power[kept]) if kept.any() else power
 
 
 def may_be_alias(
@@ -299,25 +301,20 @@ def _fit(
     gaps = np.diff(sorted(cycles))
     degree = round(np.pi * length * min(_FASTEST / sfreq, min(cycles) / 5, *gaps / 2))
     degree = min(max(degree, 4), length // (2 * n_waves) - 1)
-    noise, total = (
-        np.zeros(epochs.shape, complex if analytic else float),
-        np.zeros(n_times),
-    )
+    noise = np.zeros(epochs.shape, complex if analytic else float)
     if degree < 0:
         return noise
     analysis, synthesis = _basis(length, cycles, degree, analytic)
-    fade = np.hanning(length + 2)[1:-1]
+    fade, total = np.hanning(length + 2)[1:-1], np.zeros(n_times)
     starts = [*range(0, n_times - length, length // 2), n_times - length]
-    at_once = max(2**17 // epochs[..., :length].size, 1)  # to stay in the cache
-    for first in range(0, len(starts), at_once):
-        some = starts[first : first + at_once]
+    for batch in batches(epochs[np.newaxis, ..., :length], len(starts)):
+        some = starts[batch]
         segments = np.array([epochs[..., start : start + length] for start in some])
         terms = np.diff(segments).reshape(-1, length - 1) @ analysis
         terms = terms.reshape(-1, epochs.shape[1], degree + 1, n_waves)
         terms *= _gains(np.vecdot(terms, terms))[:, None, :, None]
-        fitted = (terms.reshape(-1, len(synthesis)) @ synthesis).view(
-            noise.dtype
-        ) * fade
+        fitted = (terms.reshape(-1, len(synthesis)) @ synthesis).view(noise.dtype)
+        fitted *= fade
         for start, part in zip(some, fitted.reshape(segments.shape), strict=True):
             noise[..., start : start + length] += part
             total[start : start + length] += fade

@@ -1,4 +1,4 @@
-"""Outliers among sizes, and the blocks in which a signal is searched for them."""
+"""Typical sizes and outliers among them; spikes, pops and transients in signals."""
 
 from collections.abc import Iterator
 
@@ -9,9 +9,11 @@ from .._utils.checks import FloatArray
 from .flat_segments import find_runs
 
 Mask = NDArray[np.bool_]
+Segment = tuple[int, int, int]  # a row, its first sample, and that after its last
 
 N_BLOCKS, SHORTEST, LONGEST = 16, 16, 256  # their usual number, and limits in samples
 _OUTLIER = 6.0  # times the upper quartile of the blocks' energies
+_POP = 8  # times the typical step between samples or range; noise stays under half
 _NARROW = 0.5  # the greatest width of a rhythm; noise has several times as much
 _PURE = 1 / 80  # the width of some 40 steady cycles, more than a brain's bursts have
 
@@ -20,6 +22,26 @@ def median(values: FloatArray) -> FloatArray:
     """Return the median over the last axis; NumPy's is slow for few values."""
     ordered, n = np.sort(values), values.shape[-1]
     return (ordered[..., (n - 1) // 2] + ordered[..., n // 2]) / 2
+
+
+def quantile(values: FloatArray, share: float, fewest: int = 1) -> FloatArray:
+    """Return NumPy's ``nanquantile`` over the last axis, faster; NaN for too few."""
+    ordered = np.sort(values)
+    count = np.sum(~np.isnan(ordered), axis=-1, keepdims=True)
+    place = share * np.maximum(count - 1, 0)
+    low, high = (
+        np.take_along_axis(ordered, rounded(place).astype(int), -1)
+        for rounded in (np.floor, np.ceil)
+    )
+    return np.where(count >= fewest, low + (high - low) * (place % 1), np.nan)[..., 0]
+
+
+def usual_power(power: FloatArray, share: float = 0.3) -> FloatArray:
+    """Return, as a column, a quantile low enough that most may be artifact.
+
+    Zeros and NaN stand for flat data. They do not count, and a row of them gives NaN.
+    """
+    return quantile(np.where(power > 0, power, np.nan), share)[..., np.newaxis]
 
 
 def typical(sizes: FloatArray, quantile: float = 0.75) -> FloatArray:
@@ -90,6 +112,64 @@ def to_samples(blocks: Mask, n_times: int) -> Mask:
     samples[:half] = repeated[:half]
     samples[-half:] |= repeated[half:]
     return samples
+
+
+def find_spikes(rows: FloatArray) -> Mask:
+    """Mark up to three samples in a row that jump away from the rest, and back.
+
+    The steps beside them count too, so that a burst of muscle is no row of spikes.
+    """
+    spikes, last = np.zeros(rows.shape, bool), rows.shape[1] - 1
+    if last < 12:
+        return spikes
+    steps = np.abs(np.diff(rows, prepend=rows[:, 1:2]))
+    usual = typical(steps[:, :: 1 + last // 2000])
+    row, at = np.nonzero(widen(steps > _POP / 2 * usual[:, None]))
+    times = last - np.abs(last - np.abs(at[:, None] + np.arange(-12, 13)))  # mirrored
+    near = rows[row[:, None], times]
+    scale = np.maximum(usual[row], np.sort(np.abs(np.diff(near)))[:, 17])
+    spikes[row, at] = abs(near[:, 12] - median(near[:, 9:16])) > _POP * scale
+    return spikes
+
+
+def without_pops(
+    rows: FloatArray, segments: list[Segment], window: int
+) -> list[Segment]:
+    """Cut the pops and jumps out of segments, with a window on each side for tails.
+
+    They are windows whose range or largest step is an outlier, unless they oscillate.
+    """
+    edges = [
+        np.linspace(start, stop, max((stop - start) // window, 1) + 1).astype(int)
+        for _, start, stop in segments
+    ]
+    signals = [rows[row] for row, _, _ in segments]
+    sizes = list(map(_ranges_and_steps, signals, edges))
+    large = find_outliers(np.hstack(sizes), _POP).any(axis=0)
+    kept = []
+    for (row, _, _), at in zip(segments, edges, strict=True):
+        pops, large = large[: len(at) - 1], large[len(at) - 1 :]
+        for first, stop in find_runs(pops):
+            pops[first:stop] = not _oscillates(rows[row, at[first] : at[stop]])
+        kept += [(row, int(at[a]), int(at[b])) for a, b in find_runs(~widen(pops))]
+    return kept
+
+
+def _ranges_and_steps(signal: FloatArray, edges: NDArray[np.intp]) -> FloatArray:
+    """Return each window's range and its largest step, (2, n_windows)."""
+    signal = signal[edges[0] : edges[-1]]
+    steps = np.abs(np.diff(signal, prepend=signal[0]))
+    top, bottom, step = (
+        np.maximum.reduceat(v, edges[:-1] - edges[0]) for v in (signal, -signal, steps)
+    )
+    return np.array([top + bottom, step])
+
+
+def _oscillates(signal: FloatArray) -> bool:
+    """Tell a burst from a pop: it swings across its range at least four times."""
+    centred = signal - (signal.max() + signal.min()) / 2
+    signs = np.sign(centred[np.abs(centred) > centred.max() / 2])
+    return bool(np.count_nonzero(np.diff(signs)) >= 4)
 
 
 def find_transients(

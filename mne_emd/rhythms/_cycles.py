@@ -1,7 +1,9 @@
 """The whole cycles of IMFs or of plain signals, found a block at a time."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +11,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._input import read
+from .._numba.compile import kernel, step
 from .._signal.hilbert import hilbert_transform
+from .._signal.outliers import batches
 from .._utils import log
 from .._utils.checks import (
     FloatArray,
@@ -22,19 +26,9 @@ from .._utils.checks import (
 from .._utils.docs import documented
 from ..exceptions import RhythmWarning
 from ..spectra import instantaneous
-from ._cycle_kernels import (
-    AMPLITUDE,
-    BEGIN,
-    END,
-    FALL,
-    IS_GOOD,
-    PEAK,
-    TROUGH,
-    describe_cycles,
-    find_rises,
-)
 
-_BLOCK = 2**16  # samples worked on at once: the temporaries stay in the cache
+Metadata = bool | str | Sequence[str]
+Columns = dict[str, NDArray[Any]]
 
 _FAULTS = {
     "mixed": "Channel {} is no single wave about zero: it is flat, has an offset or "
@@ -45,27 +39,27 @@ _FAULTS = {
     "rhythm with baseline=None.",
 }
 
-Metadata = bool | str | Sequence[str]
-
-PARAMETERS = """inst : mne.io.Raw | mne.Epochs | mne.Evoked | array_like
+cycle_docs = documented(
+    data="""inst : mne.io.Raw | mne.Epochs | mne.Evoked | array_like
     Decomposed data, or plain data that hold one wave about zero, such as the result
     of :func:`mne_emd.extract_rhythm`; these count as their own IMF 1. An array has
     shape ([n_epochs, ][n_channels, ]n_times), or (n_epochs, n_channels, n_imfs + 1,
     n_times) for modes.
 sfreq : float | None
-    The sampling rate of an array, in Hz."""
-OPTIONS = """imfs : int | list of int | None
+    The sampling rate of an array, in Hz.""",
+    options="""imfs : int | list of int | None
     The IMFs, counted from 1. ``None`` takes all.
 method : {"hilbert", "normalized"}
     See :func:`mne_emd.spectra.instantaneous`.
 periodic : bool
     See :func:`mne_emd.spectra.instantaneous`.
 metadata : bool | str | list of str
-    The columns of the Epochs' metadata to add to the table; True adds all."""
+    The columns of the Epochs' metadata to add to the table; True adds all.""",
+)
 
 
 @log.warns_once
-@documented(data=PARAMETERS, options=OPTIONS)
+@cycle_docs
 def compute_cycles(
     inst: Any,
     sfreq: float | None = None,
@@ -110,15 +104,17 @@ def compute_cycles(
     19 0.4
     """
     waves = Waves(inst, sfreq, picks, imfs, method, periodic, metadata)
-    return waves.table([waves.columns(cycles) for cycles in waves.cycles(verbose)])
+    return waves.table([cycles.columns for cycles in waves.cycles(verbose)])
 
 
 class Cycles(NamedTuple):
-    """The cycles of some signals. Indices point into the flat arrays of samples."""
+    """The cycles of a block of signals, and the block's samples in flat arrays.
 
-    labels: NDArray[np.intp]  # (3, n_cycles): channel, epoch and IMF
-    values: FloatArray  # (7, n_cycles), as the kernels name its rows
-    offsets: NDArray[np.intp]  # from a flat index to the sample of the recording
+    ``sine`` and ``cosine`` are the analytic signal, rotated so that its angle is 0 at
+    the rise through zero.
+    """
+
+    columns: Columns  # of the table; channels are still numbers
     firsts: NDArray[np.intp]
     stops: NDArray[np.intp]
     wave: FloatArray  # each row over its scale, as are the next three
@@ -165,7 +161,7 @@ class Waves:
             )
         if data.n_imfs == 0:
             raise ValueError("The data have no IMF, only a residual: they are flat.")
-        self.indices = mode_indices(imfs, data.n_imfs or 1)
+        self.indices = np.array(mode_indices(imfs, data.n_imfs or 1))
         if (data.n_imfs or 1) in self.indices:
             raise ValueError(
                 "The residual has no single cycles. Choose IMFs by number."
@@ -173,145 +169,162 @@ class Waves:
 
     def cycles(self, verbose: log.Verbose) -> Iterator[Cycles]:
         """Yield the cycles of each channel, epoch, IMF and span, in that order."""
-        data, faults = self.data, defaultdict(list)
+        data, is_plain, faults = self.data, self.data.n_imfs is None, defaultdict(list)
         with log.progress_bar(len(data.names), "Cycles", verbose, unit="ch") as bar:
             for channel, name in enumerate(data.names):
-                signals, tallies = self._signals(name), []
-                for cycles in self._walk(signals, channel):
-                    yield cycles
-                    if data.n_imfs is None:
-                        tallies.append(_tally(cycles))
-                if tallies and (
-                    fault := _fault(signals, data.spans, np.sum(tallies, axis=0))
-                ):
+                one, tally = data.take([name]), np.zeros(5)
+                if is_plain:
+                    signals = one.signals()
+                else:
+                    signals = data.channel_modes(name)[:, self.indices]
+                rows = one.check_finite(signals[:, np.newaxis]).reshape(-1, one.n_times)
+                for block in self._blocks(rows):
+                    yield (cycles := self._find(rows[block], channel, *block))
+                    tally += _tally(cycles) if is_plain else 0
+                if is_plain and (fault := _fault(rows[:, data.good_samples()], tally)):
                     faults[fault].append(name)
                     self.faulty.add(channel)
                 bar.update()
         for fault, names in faults.items():
             log.warn(_FAULTS[fault].format(quote(names)), RhythmWarning)
 
-    def columns(self, cycles: Cycles) -> list[NDArray[Any]]:
-        """Return what :meth:`table` needs of a block, without its samples."""
-        values, tmin = cycles.values, self.data.times[0]
-        length = values[END] - values[BEGIN]
-        time, peak, trough = (
-            tmin + (values[row] + cycles.offsets) / self.sfreq
-            for row in (BEGIN, PEAK, TROUGH)
-        )
-        numbers = [time, length / self.sfreq, self.sfreq / length, values[AMPLITUDE]]
-        numbers += [peak, trough, 1 - (values[TROUGH] - values[PEAK]) / length]
-        numbers += [(values[FALL] - values[BEGIN]) / length]
-        return [*cycles.labels, *numbers, values[IS_GOOD] > 0]
-
-    def table(self, blocks: list[list[NDArray[Any]]]) -> pd.DataFrame:
+    def table(self, blocks: list[Columns]) -> pd.DataFrame:
         """Join the columns of all blocks, and label the rows."""
-        names = (
-            *("channel", "epoch", "imf", "time", "duration", "freq", "amplitude"),
-            *(
-                "peak_time",
-                "trough_time",
-                "ascent_fraction",
-                "peak_fraction",
-                "is_good",
-            ),
-        )
-        joined = map(np.concatenate, zip(*blocks, strict=True))
-        columns: dict[str, Any] = dict(zip(names, joined, strict=True))
+        columns: dict[str, Any] = {
+            key: np.concatenate([block[key] for block in blocks]) for key in blocks[0]
+        }
         columns["channel"] = pd.Index(self.data.names).array.take(columns["channel"])
         if not self.data.is_epochs:  # dropping it later would cost as much as all else
             del columns["epoch"]
             return pd.DataFrame(columns, copy=False)
         return self.data.labels.add_to(pd.DataFrame(columns, copy=False), self.metadata)
 
-    def _signals(self, name: str) -> FloatArray:
-        """Return a channel's waves, (n_epochs, n_chosen, n_times)."""
-        one = self.data.take([name])
-        if self.data.n_imfs is None:
-            signals = one.signals()
-        else:
-            signals = self.data.channel_modes(name)[:, self.indices]
-        one.check_finite(signals[:, np.newaxis])
-        return signals
+    def _blocks(self, rows: FloatArray) -> Iterable[tuple[slice, slice]]:
+        """Cut the rows into batches or, to keep the order of time, each into spans."""
+        spans = [slice(*span) for span in self.data.spans]
+        singly = (slice(row, row + 1) for row in range(len(rows)))
+        return product(batches(rows) if len(spans) == 1 else singly, spans)
 
-    def _walk(self, signals: FloatArray, channel: int) -> Iterator[Cycles]:
-        rows = signals.reshape(-1, signals.shape[-1])
-        spans, numbers = self.data.spans, np.add(self.indices, 1)
-        step = max(_BLOCK // rows.shape[1], 1) if len(spans) == 1 else 1
-        for top in range(0, len(rows), step):
-            for start, stop in spans:
-                found = self._find(rows[top : top + step, start:stop])
-                within = found[1] // (stop - start)
-                epochs, imfs = np.divmod(top + within, len(numbers))
-                labels = np.array([np.full(len(imfs), channel), epochs, numbers[imfs]])
-                offsets = start - within * (stop - start)
-                yield Cycles(labels, found[0], offsets, *found[1:])
-
-    def _find(self, waves: FloatArray) -> tuple[Any, ...]:
-        """Return the fields of ``Cycles`` that do not depend on where the rows lie."""
-        scales = np.maximum(waves.max(axis=1), -waves.min(axis=1))
-        waves = waves / np.where(scales > 0, scales, 1)[:, np.newaxis]
+    def _find(self, wave: FloatArray, channel: int, rows: slice, span: slice) -> Cycles:
+        """Describe the cycles in a block of a channel's rows: each epoch's IMFs."""
+        scales = np.maximum(wave.max(axis=1), -wave.min(axis=1))
+        wave = wave / np.where(scales > 0, scales, 1)[:, np.newaxis]
         if self.method == "hilbert":
-            sine, cosine = waves, -hilbert_transform(waves, periodic=self.periodic)
+            sine, cosine = wave, -hilbert_transform(wave, periodic=self.periodic)
             amplitude = np.sqrt(sine * sine + cosine * cosine)
         else:
             amplitude, phase, _ = instantaneous(
-                waves, 1, method=self.method, periodic=self.periodic
+                wave, 1, method=self.method, periodic=self.periodic
             )
             sine, cosine = np.cos(phase), -np.sin(phase)
-        sine, cosine = np.ascontiguousarray(sine), np.ascontiguousarray(cosine)
-        rises = np.empty(sine.size // 2 + 1, np.intp)
-        rises = rises[: find_rises(sine, cosine, rises)]
-        if self.full_circle:
-            rises = _first_rises(sine, cosine, rises)
-        flat = [np.ravel(array) for array in (waves, sine, cosine, amplitude)]
-        before, after = (
-            np.arctan2(flat[1][at], flat[2][at]) for at in (rises - 1, rises)
-        )
-        places, rows = (
-            rises - np.abs(after) / (np.abs(after) - before),
-            rises // sine.shape[1],
-        )
-        whole = np.flatnonzero(rows[1:] == rows[:-1])
-        firsts, stops = rises[whole], rises[whole + 1]
-        values = np.empty((IS_GOOD + 1, len(whole)))
-        values[BEGIN], values[END] = places[whole], places[whole + 1]
-        describe_cycles(*flat, firsts, stops, values)
-        values[AMPLITUDE] *= scales[rows[whole]]
-        return values, firsts, stops, *flat
+        flat = [np.ravel(array) for array in (wave, sine, cosine, amplitude)]
+        rises, places = _find_rises(sine, cosine, self.full_circle)
+        row = rises // wave.shape[1]
+        whole = np.flatnonzero(row[1:] == row[:-1])
+        row, firsts, stops = row[whole], rises[whole], rises[whole + 1]
+        _describe(*flat, firsts, stops, found := np.empty((5, len(whole))))
+
+        size, peak, fall, trough, advances = found
+        begin, end = places[whole], places[whole + 1]
+        in_order = (begin < peak) & (peak < fall) & (fall < trough) & (trough < end)
+        epoch, imf = np.divmod(rows.start + row, len(self.indices))
+        tmin, offset = self.data.times[0], span.start - row * wave.shape[1]
+        columns = {
+            "channel": np.full(len(row), channel),
+            "epoch": epoch,
+            "imf": self.indices[imf] + 1,
+            "time": tmin + (begin + offset) / self.sfreq,
+            "duration": (end - begin) / self.sfreq,
+            "freq": self.sfreq / (end - begin),
+            "amplitude": size * scales[row],
+            "peak_time": tmin + (peak + offset) / self.sfreq,
+            "trough_time": tmin + (trough + offset) / self.sfreq,
+            "ascent_fraction": 1 - (trough - peak) / (end - begin),
+            "peak_fraction": (fall - begin) / (end - begin),
+            "is_good": in_order & (advances > 0),
+        }
+        return Cycles(columns, firsts, stops, *flat)
 
 
-def _first_rises(
-    sine: FloatArray, cosine: FloatArray, rises: NDArray[np.intp]
-) -> NDArray[np.intp]:
-    """Return the rises, but for those that only make up for a step back through 0."""
-    phase = np.arctan2(sine, cosine)
-    laps = np.rint((np.unwrap(phase) - phase) / (2 * np.pi)).ravel()[rises]
-    rows = rises // sine.shape[1]
-    return rises[(np.diff(laps, prepend=0) > 0) | (np.diff(rows, prepend=-1) > 0)]
+def _find_rises(
+    sine: FloatArray, cosine: FloatArray, full_circle: bool
+) -> tuple[NDArray[np.intp], FloatArray]:
+    """Return the flat indices at which the phase has passed 0, and where it did so."""
+    y, x, n_times = sine.ravel(), cosine.ravel(), sine.shape[1]
+    at = np.flatnonzero((y[:-1] < 0) & (y[1:] >= 0)) + 1
+    at = at[(at % n_times > 0) & (x[at - 1] * y[at] > y[at - 1] * x[at])]
+    if full_circle:  # leave out those that only make up for a step back through 0
+        phase = np.arctan2(sine, cosine)
+        laps = np.rint((np.unwrap(phase) - phase) / (2 * np.pi)).ravel()[at]
+        is_first = np.diff(at // n_times, prepend=-1) > 0
+        at = at[is_first | (np.diff(laps, prepend=0) > 0)]
+    before, after = np.arctan2(y[at - 1], x[at - 1]), np.abs(np.arctan2(y[at], x[at]))
+    return at, at - after / (after - before)
+
+
+@kernel
+def _describe(
+    wave: FloatArray,
+    sine: FloatArray,
+    cosine: FloatArray,
+    amplitude: FloatArray,
+    firsts: NDArray[np.intp],
+    stops: NDArray[np.intp],
+    out: FloatArray,
+) -> None:
+    """Write rows: amplitude, peak, fall, trough and whether the phase only advances."""
+    for cycle in range(len(firsts)):
+        first, stop = firsts[cycle], stops[cycle]
+        total, advances = 0.0, stop - first > 2
+        for t in range(first, stop):
+            total += amplitude[t]
+            ahead = cosine[t - 1] * sine[t] > sine[t - 1] * cosine[t]
+            # A leap from the first half of the circle to the second counts as forwards.
+            advances &= ahead | ((sine[t - 1] >= 0) & (sine[t] < 0))
+        out[0, cycle] = total / (stop - first)
+        out[1, cycle] = _extreme(wave, first, stop, 1.0)
+        out[2, cycle] = _fall(wave, first, stop)
+        out[3, cycle] = _extreme(wave, first, stop, -1.0)
+        out[4, cycle] = advances
+
+
+@step
+def _extreme(wave: FloatArray, first: int, stop: int, sign: float) -> float:
+    """Return the place of the highest crest, by a parabola through three samples."""
+    place, highest = math.nan, -math.inf
+    for t in range(first, stop):
+        up, down = sign * (wave[t] - wave[t - 1]), sign * (wave[t] - wave[t + 1])
+        if (up > 0) & (down >= 0):
+            shift = (up - down) / (2 * (up + down))
+            height = sign * wave[t] + (up - down) * shift / 4
+            if height > highest:
+                place, highest = t + shift, height
+    return place
+
+
+@step
+def _fall(wave: FloatArray, first: int, stop: int) -> float:
+    """Return the place of the first fall through zero."""
+    for t in range(first, stop - 1):
+        if (wave[t] > 0) & (wave[t + 1] <= 0):
+            share = wave[t] / (wave[t] - wave[t + 1])
+            return t + math.floor(share * 999 + 0.5) / 999  # on the grid that emd uses
+    return math.nan
 
 
 def _tally(cycles: Cycles) -> FloatArray:
     """Return what :func:`_fault` needs, as sums over the cycles of a block."""
-    lengths = cycles.values[END] - cycles.values[BEGIN]
+    lengths, freqs = cycles.stops - cycles.firsts, cycles.columns["freq"]
     # Two back, since a strong harmonic may split each cycle into a long and a short.
-    is_steady = np.abs(lengths[2:] / lengths[:-2] - 1) < 0.15
-    return np.array(
-        [
-            lengths @ cycles.values[IS_GOOD],
-            lengths[2:] @ is_steady,
-            cycles.sums(cycles.wave).sum(),
-            cycles.sums(cycles.amplitude).sum(),
-            len(lengths),
-        ]
-    )
+    is_steady = np.abs(freqs[:-2] / freqs[2:] - 1) < 0.15
+    good, steady = lengths @ cycles.columns["is_good"], lengths[2:] @ is_steady
+    total, size = cycles.sums(cycles.wave).sum(), cycles.sums(cycles.amplitude).sum()
+    return np.array([good, steady, total, size, len(lengths)])
 
 
-def _fault(
-    signals: FloatArray, spans: Sequence[tuple[int, int]], tally: FloatArray
-) -> str | None:
+def _fault(samples: FloatArray, tally: FloatArray) -> str | None:
     """Return which of ``_FAULTS`` plain signals have, if any."""
     good, steady, total, size, n_cycles = tally
-    samples = np.concatenate([signals[..., a:b] for a, b in spans], axis=-1)
     count = int(np.count_nonzero(samples))
     above = np.count_nonzero(samples > 0) / max(count, 1)
     if not (0.15 < above < 0.85 and (good >= 0.3 * count or steady >= 0.5 * count)):

@@ -1,18 +1,24 @@
 """The rhythm that stands highest above the background of a spectrum.
 
-Frequencies here are in cycles per sample.
+Frequencies here are in cycles per sample, unless a function takes ``sfreq``.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._signal.aperiodic import LogSpectrum
+from .._signal.aperiodic import LogSpectrum, mean_spectrum
 from .._signal.filters import low_pass
 from .._signal.hilbert import analytic_signal
-from .._signal.line_noise import Line
+from .._signal.line_noise import (
+    bridge_lines,
+    find_line_noise,
+    may_be_alias,
+    possible_lines,
+    subtract_lines,
+)
 from .._utils.checks import FloatArray
 from ._harmonics import is_locked, unit
 
@@ -32,9 +38,41 @@ class Peak(NamedTuple):
     is_clear: bool  # False if noise would give as much
     low: float = 0.0
     high: float = np.inf
+    may_be_alias: bool = False
+
+    @property
+    def clearance(self) -> float:
+        """The distance to the nearer trough."""
+        return min(self.freq - self.low, self.high - self.freq)
 
 
-def find_peak(
+def find_rhythm(
+    pieces: list[FloatArray], sfreq: float, line_freq: float | None, hint: float | None
+) -> tuple[list[FloatArray], Peak, Callable[[float], float]]:
+    """Return the pieces without line noise, their peak and their background."""
+    longest = round(max(8 * sfreq, 1024, 32 * sfreq / (hint or np.inf)))
+    epochs, least = [piece[:, np.newaxis] for piece in pieces], 0.0
+    found = find_line_noise(epochs, sfreq, line_freq)
+    if lines := [line for line in found if not line.is_near(hint)]:
+        # Peaks this far below the line may be what its removal has left.
+        least = 1e-8 * mean_spectrum(pieces, longest)[1].max()
+        pieces = [each[:, 0] for each in subtract_lines(epochs, sfreq, lines)]
+    spectrum, power = mean_spectrum(pieces, longest)
+    freqs = np.arange(len(power)) / spectrum.n_fft * sfreq
+    lines = possible_lines(sfreq, line_freq)
+    lines = [line for line in lines if not (line.is_ambiguous or line.is_near(hint))]
+    bridged = bridge_lines(freqs, power, lines) + least
+    law = spectrum.power_law(spectrum.binned(bridged))
+    peak = _find_peak(spectrum, bridged, law, pieces, hint and hint / sfreq)
+    is_named = hint is not None and abs(peak.freq * sfreq / hint - 1) <= 0.1
+    if peak.is_clear and not is_named:
+        fine = freqs, power, spectrum.at(freqs / sfreq, law)
+        if may_be_alias(peak.freq * sfreq, fine, sfreq, line_freq):
+            peak = peak._replace(may_be_alias=True)
+    return pieces, peak, lambda freq: float(spectrum.at(np.array(freq), law))
+
+
+def _find_peak(
     spectrum: LogSpectrum,
     periodogram: FloatArray,
     law: FloatArray,
@@ -61,9 +99,8 @@ def find_peak(
         # Of two peaks, a hint that lies on the lower one means that one.
         heights = (1 + np.maximum(heights, 0)) * np.exp(-4 * distance**2)
     elif not (near := clear).any():
-        return Peak(
-            float(freqs[2:][np.argmax((power / background / chance)[2:])]), False
-        )
+        best = 2 + np.argmax((power / background / chance)[2:])
+        return Peak(float(freqs[best]), False)
     top = _climb(power, int(np.argmax(np.where(near, heights, -np.inf))))
     peak = _measure(spectrum, periodogram, power, law, top)
     for number in () if hint is not None else (4, 3, 2):
@@ -74,16 +111,6 @@ def find_peak(
             if _has_harmonic(signals, fundamental.freq, number):
                 return fundamental
     return peak
-
-
-def bridge(periodogram: FloatArray, freqs: FloatArray, lines: list[Line]) -> FloatArray:
-    """Return the periodogram with the lines filled in; ``freqs`` are in Hz."""
-    kept = np.ones(len(freqs), bool)
-    for line in lines:
-        kept &= np.abs(freqs - line.freq) > max(1.0, 1.5 * freqs[1])
-    return (
-        np.interp(freqs, freqs[kept], periodogram[kept]) if kept.any() else periodogram
-    )
 
 
 def _feet(power: FloatArray, law: FloatArray) -> FloatArray:
@@ -128,7 +155,7 @@ def _measure(
     for _ in range(3):
         near = weights * ((freqs > centre / _WIDTH) & (freqs < centre * _WIDTH))
         centre = float(near @ freqs / near.sum()) if near.any() else centre
-    return Peak(centre, True, *bounds)
+    return Peak(centre, True, bounds[0], bounds[1])
 
 
 def _has_harmonic(signals: Sequence[FloatArray], freq: float, number: int) -> bool:

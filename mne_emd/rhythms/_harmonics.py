@@ -95,10 +95,8 @@ def is_locked(shifted: Blocks, sizes: Sequence[FloatArray], freq: float) -> bool
     elapsed = np.cumsum(weight**2)
     even = (np.arange(len(weight)) + 0.5) / len(weight) * elapsed[-1]
     direction = direction[np.searchsorted(elapsed, even)]
-    n_cycles = (
-        freq * step * elapsed[-1] ** 2 / (np.sum(weight**4) + np.finfo(float).tiny)
-    )
-    n_slow = int(np.clip(n_cycles, 1, _N_SLOW))  # the filter has emptied the others
+    n_steps = elapsed[-1] ** 2 / (np.sum(weight**4) + np.finfo(float).tiny)
+    n_slow = int(np.clip(freq * step * n_steps, 1, _N_SLOW))  # the rest is filtered out
     power = np.abs(fft.dct([direction, direction**2])) ** 2
     chance = np.median(power[:, 1 : n_slow + 1], axis=1) / np.log(2)
     return bool(np.any(power[:, 0] / 2 > _STEADY * chance))

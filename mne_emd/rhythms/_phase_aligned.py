@@ -1,5 +1,6 @@
 """Frequency against phase within each cycle (Quinn et al. 2021)."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -8,15 +9,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._io.memory import check_fits
+from .._numba.compile import kernel
 from .._utils import log
 from .._utils.checks import FloatArray, ImfSelection, check_count, check_flag, quote
-from .._utils.docs import documented
 from ..exceptions import RhythmWarning
-from ._cycle_kernels import IS_GOOD, align_cycles
-from ._cycles import OPTIONS, PARAMETERS, Cycles, Metadata, Waves
+from ._cycles import Cycles, Metadata, Waves, cycle_docs
 from ._harmonics import unit
-
-_MOST_PHASES = 1024
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -109,7 +107,7 @@ class PhaseAligned:
 
 
 @log.warns_once
-@documented(data=PARAMETERS, options=OPTIONS)
+@cycle_docs
 def compute_phase_aligned(
     inst: Any,
     sfreq: float | None = None,
@@ -168,9 +166,8 @@ def compute_phase_aligned(
     >>> print(aligned.frequency.shape, round(aligned.mean_vector.imag, 2))
     (19, 48) 0.1
     """
-    n_phases = check_count("n_phases", n_phases, minimum=4)
-    if n_phases > _MOST_PHASES:
-        raise ValueError(f"n_phases must be at most {_MOST_PHASES}, got {n_phases}.")
+    if (n_phases := check_count("n_phases", n_phases, minimum=4)) > 1024:
+        raise ValueError(f"n_phases must be at most 1024, got {n_phases}.")
     keep_all = not check_flag("good_only", good_only)
     if keep_all and method == "normalized":
         raise ValueError(
@@ -186,17 +183,16 @@ def compute_phase_aligned(
     for cycles in waves.cycles(verbose):
         is_zero = cycles.wave == 0
         in_gap = cycles.sums(is_zero & np.roll(is_zero, 1)) > 0
-        is_good = cycles.values[IS_GOOD] > 0
-        kept = is_good | (keep_all & ~in_gap)
+        kept = cycles.columns["is_good"] | (keep_all & ~in_gap)
         count += kept.sum()
         check_fits(16 * n_phases * count, "Choose fewer channels or IMFs.")
         passes, shapes = _align(cycles, kept, n_phases)
-        blocks.append([column[kept] for column in waves.columns(cycles)])
+        blocks.append({name: column[kept] for name, column in cycles.columns.items()})
         frequency.append(waves.sfreq / n_phases / np.diff(passes))
         waveform.append(shapes)
         pointers = cycles.sums(unit(cycles.cosine + 1j * cycles.sine))
         rows = np.array([np.ones(len(kept)), cycles.stops - cycles.firsts, pointers]).T
-        where = (cycles.labels[0], cycles.labels[2], kept.astype(int))
+        where = (cycles.columns["channel"], cycles.columns["imf"], kept.astype(int))
         np.add.at(tallies, where, rows * (kept | ~in_gap)[:, np.newaxis])
     if biased := [
         name
@@ -244,6 +240,49 @@ def _align(
     phase = np.abs(np.arctan2(cycles.sine, cycles.cosine))
     phase = np.where(cycles.sine < 0, 2 * np.pi - phase, phase)
     room = np.empty((stops - firsts).max(initial=0) + 2)
-    align_cycles(phase, cycles.amplitude, firsts, stops, room, passes, shapes)
+    _fill_aligned(phase, cycles.amplitude, firsts, stops, room, passes, shapes)
     sums = cycles.sums(cycles.amplitude)[chosen]
     return passes, shapes * ((stops - firsts) / sums)[:, np.newaxis]
+
+
+@kernel
+def _fill_aligned(
+    phase: FloatArray,
+    amplitude: FloatArray,
+    firsts: NDArray[np.intp],
+    stops: NDArray[np.intp],
+    angles: FloatArray,
+    passes: FloatArray,
+    waves: FloatArray,
+) -> None:
+    """Fill in where each cycle passes even steps of phase, and its wave at even times.
+
+    ``phase`` runs from 0 to 2 pi. Where it steps back, it is put in order, which
+    keeps the time that the cycle spends in each step. ``angles`` is room for the
+    longest cycle and two more samples.
+    """
+    n_phases = waves.shape[1]
+    for cycle in range(len(firsts)):
+        first, stop = firsts[cycle], stops[cycle]
+        for i in range(stop - first + 2):  # an insertion sort: few are out of order
+            lap = int(i > stop - first) - int(i == 0)
+            angle, t = phase[first - 1 + i] + math.tau * lap, i
+            while t and angles[t - 1] > angle:
+                angles[t] = angles[t - 1]
+                t -= 1
+            angles[t] = angle
+        t = 0
+        for edge in range(n_phases + 1):
+            angle = math.tau * edge / n_phases
+            while t < stop - first and angles[t + 1] < angle:
+                t += 1
+            low, high = angles[t], angles[t + 1]
+            passes[cycle, edge] = first - 1 + t + (angle - low) / (high - low)
+        begin, length = passes[cycle, 0], passes[cycle, n_phases] - passes[cycle, 0]
+        for point in range(n_phases):
+            # Amplitude and phase change slowly, so that few samples a cycle are enough.
+            place = begin + length * (point + 0.5) / n_phases
+            t = int(place)
+            gain = (phase[t + 1] - phase[t] + math.pi) % math.tau - math.pi
+            size = amplitude[t] + (place - t) * (amplitude[t + 1] - amplitude[t])
+            waves[cycle, point] = size * math.sin(phase[t] + (place - t) * gain)

@@ -1,9 +1,6 @@
 """One rhythm with its harmonics, with no band to choose."""
 
 from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,15 +9,10 @@ from scipy.fft import next_fast_len
 
 from .._input import Recording, read
 from .._input.recording import zeros
-from .._signal.aperiodic import mean_spectrum
 from .._signal.filters import high_passes, low_pass, resample
+from .._signal.flat_segments import find_dropouts, find_runs
 from .._signal.hilbert import analytic_signal
-from .._signal.line_noise import (
-    find_line_noise,
-    may_be_alias,
-    possible_lines,
-    subtract_lines,
-)
+from .._signal.outliers import Segment, without_pops
 from .._utils import log
 from .._utils.checks import FloatArray, check_flag, check_positive, quote
 from .._utils.docs import documented
@@ -31,9 +23,10 @@ from ..exceptions import (
     RhythmWarning,
 )
 from ..sifting import MULTIVARIATE_METHODS, describe_options, sift
-from ._frequency import Peak, bridge, find_peak
+from ._frequency import Peak, find_rhythm
 from ._harmonics import rebuild, track
-from ._segments import Block, cut
+
+Faults = dict[str, list[str]]  # the channels that had each of _WARNINGS
 
 # As shares of the rhythm's frequency: the edge below which all is drift, and the band
 # of the fundamental's mode, which stops half way to the first harmonic.
@@ -179,139 +172,110 @@ def extract_rhythm(
             "channels, such as 'emd' or 'vmd'."
         )
     describe_options(method=method, **options)
-    extractor = _Extractor(data, freq, method, options, defaultdict(list), verbose)
+    if (longest := max(stop - start for start, stop in data.spans)) < _FEWEST_SAMPLES:
+        raise ValueError(
+            f"A rhythm cannot be found in {longest} samples. Pass longer data, with "
+            "time as the last axis of an array."
+        )
+    options = {"method": method, "verbose": False} | options
     rhythms = zeros((data.n_epochs, len(data.names), data.n_times))
     freqs = np.empty(len(data.names))
+    faults: Faults = defaultdict(list)
     with log.progress_bar(len(data.names), "Rhythm", verbose, unit="ch") as bar:
         for row, name in enumerate(data.names):
-            freqs[row] = extractor.fill(name, rhythms[:, row])
+            one = data.take([name])
+            freqs[row] = _extract(one, freq, options, rhythms[:, row], faults, verbose)
             bar.update()
-    for fault, where in extractor.faults.items():
+    for fault, where in faults.items():
         message, category = _WARNINGS[fault]
         log.warn(message.format(quote(where)), category)
     rhythm = data.like(rhythms, keep_others=picks is None)
     return (rhythm, freqs) if return_freq else rhythm
 
 
-@dataclass
-class _Extractor:
-    """The work on each channel, and the channels that had each of ``_WARNINGS``."""
+def _extract(
+    one: Recording,
+    hint: float | None,
+    options: dict[str, Any],
+    out: FloatArray,
+    faults: Faults,
+    verbose: log.Verbose,
+) -> float:
+    """Write a channel's rhythm into zeros, and return its frequency in Hz."""
+    epochs, sfreq, (name,) = one.check_finite(one.signals())[:, 0], one.rate, one.names
+    window = round(max(sfreq / min(hint or 4, 4), _FEWEST_SAMPLES))
+    by_length = defaultdict(list)  # segments of one length are worked on together
+    for epoch, start, stop in _good_segments(one, epochs, window, faults):
+        by_length[stop - start].append(np.s_[epoch, start:stop])
+    if not by_length:
+        return np.nan
+    pieces = [np.array([epochs[at] for at in group]) for group in by_length.values()]
+    pieces = [piece - piece.mean(axis=1, keepdims=True) for piece in pieces]
+    scale = max(np.abs(piece).max() for piece in pieces)
+    pieces = [piece / scale for piece in pieces]
+    pieces, peak, noise = find_rhythm(pieces, sfreq, one.line_freq, hint)
+    if peak.may_be_alias or not peak.is_clear:
+        faults["alias" if peak.is_clear else "noise"].append(name)
+    pieces = [piece for piece in pieces if piece.shape[1] * peak.freq >= 2]
+    if len(pieces) < len(by_length):
+        faults["short"].append(name)
+    if not pieces:
+        return np.nan
+    pieces = [next(high_passes(piece, [_DRIFT * peak.freq], 4)) for piece in pieces]
+    carriers = [_carrier(piece, peak, options) for piece in pieces]
+    signals = [analytic_signal(piece) for piece in pieces]
+    waves, numbers = rebuild(signals, carriers, peak.freq, peak.clearance, noise)
+    for rows in waves:
+        for at, wave in zip(by_length[rows.shape[1]], rows, strict=True):
+            out[at] = scale * wave
+    what = "a rhythm" if peak.is_clear else "no clear rhythm; taking what is"
+    freq, harmonics = peak.freq * sfreq, ", ".join(map(str, numbers[1:])) or "none"
+    log.info(f"{name}: {what} at {freq:.3g} Hz (harmonics: {harmonics})", verbose)
+    return freq if peak.is_clear else np.nan
 
-    data: Recording
-    hint: float | None
-    method: Any
-    options: dict[str, Any]
-    faults: dict[str, list[str]]
-    verbose: log.Verbose
 
-    def fill(self, name: str, out: FloatArray) -> float:
-        """Write a channel's rhythm into zeros, and return its frequency in Hz."""
-        sfreq, blocks = self.data.rate, self._cut(name)
-        if not blocks:
-            return np.nan
-        pieces = [b.signals - b.signals.mean(axis=1, keepdims=True) for b in blocks]
-        scale = max(np.abs(piece).max() for piece in pieces)
-        pieces = [piece / scale for piece in pieces]
-        pieces, peak, noise = self._survey(name, pieces)
-        if not peak.is_clear:
-            self.faults["noise"].append(name)
-        long = [p.shape[1] * peak.freq >= 2 for p in pieces]
-        if not all(long):
-            self.faults["short"].append(name)
-        if not any(long):
-            return np.nan
-        clearance = min(peak.freq - peak.low, peak.high - peak.freq)
-        signals, carriers = [], []
-        for piece in compress(pieces, long):
-            (piece,) = high_passes(piece, [_DRIFT * peak.freq], 4)
-            signals.append(analytic_signal(piece))
-            carriers.append(self._carrier(piece, peak, clearance))
-        waves, numbers = rebuild(signals, carriers, peak.freq, clearance, noise)
-        for block, rows in zip(compress(blocks, long), waves, strict=True):
-            for (epoch, start), wave in zip(block.places, rows, strict=True):
-                out[epoch, start : start + len(wave)] = scale * wave
-        what = "a rhythm" if peak.is_clear else "no clear rhythm; taking what is"
-        harmonics = ", ".join(map(str, numbers[1:])) or "none"
-        log.info(
-            f"{name}: {what} at {peak.freq * sfreq:.3g} Hz (harmonics: {harmonics})",
-            self.verbose,
-        )
-        return peak.freq * sfreq if peak.is_clear else np.nan
+def _good_segments(
+    one: Recording, epochs: FloatArray, window: int, faults: Faults
+) -> list[Segment]:
+    """Return what lies between a channel's dropouts and pops."""
+    good, total = np.zeros(epochs.shape, bool), 0
+    for start, stop in one.spans:
+        if stop - start >= _FEWEST_SAMPLES:
+            good[:, start:stop] = ~find_dropouts(epochs[:, start:stop], window)
+            total += len(epochs) * (stop - start)
+    segments = [
+        (epoch, start, stop)
+        for epoch, marks in enumerate(good)
+        for start, stop in find_runs(marks)
+        if stop - start >= _FEWEST_SAMPLES
+    ]
+    kept = without_pops(epochs, segments, window) if segments else []
+    if kept != segments:
+        faults["pop"] += one.names
+    # An EDF file may end in 2 % of padding.
+    if sum(stop - start for _, start, stop in segments) < 0.98 * total:
+        faults["flat segment" if segments else "flat"] += one.names
+    return kept
 
-    def _cut(self, name: str) -> list[Block]:
-        """Return the usable segments of a channel, and note why others are not."""
-        one, sfreq = self.data.take([name]), self.data.rate
-        lengths = [stop - start for start, stop in one.spans]
-        if max(lengths) < _FEWEST_SAMPLES:
-            raise ValueError(
-                f"A rhythm cannot be found in {max(lengths)} samples. Pass longer "
-                "data, with time as the last axis of an array."
-            )
-        spans = [(a, b) for a, b in one.spans if b - a >= _FEWEST_SAMPLES]
-        window = round(max(sfreq / min(self.hint or 4, 4), _FEWEST_SAMPLES))
-        epochs = one.check_finite(one.signals())[:, 0]
-        blocks, has_pop, flat = cut(epochs, spans, window, _FEWEST_SAMPLES)
-        if has_pop:
-            self.faults["pop"].append(name)
-        if flat > 0.02:  # an EDF file may end in as much padding
-            self.faults["flat segment" if blocks or has_pop else "flat"].append(name)
-        return blocks
 
-    def _survey(
-        self, name: str, pieces: list[FloatArray]
-    ) -> tuple[list[FloatArray], Peak, Callable[[float], float]]:
-        """Return the pieces without line noise, their peak and their background."""
-        sfreq, line_freq, hint = self.data.rate, self.data.line_freq, self.hint
-        longest = round(max(8 * sfreq, 1024, 32 * sfreq / (hint or np.inf)))
-        epochs, least = [piece[:, np.newaxis] for piece in pieces], 0.0
-        found = find_line_noise(epochs, sfreq, line_freq)
-        if lines := [line for line in found if not line.is_near(hint)]:
-            # Peaks this far below the line may be what its removal has left.
-            least = 1e-8 * mean_spectrum(pieces, longest)[1].max()
-            pieces = [each[:, 0] for each in subtract_lines(epochs, sfreq, lines)]
-        spectrum, power = mean_spectrum(pieces, longest)
-        freqs = np.arange(len(power)) / spectrum.n_fft * sfreq
-        lines = possible_lines(sfreq, line_freq)
-        lines = [
-            line for line in lines if not (line.is_ambiguous or line.is_near(hint))
-        ]
-        bridged = bridge(power, freqs, lines) + least
-        law = spectrum.power_law(spectrum.binned(bridged))
-        peak = find_peak(spectrum, bridged, law, pieces, hint and hint / sfreq)
-        is_named = hint is not None and abs(peak.freq * sfreq / hint - 1) <= 0.1
-        if peak.is_clear and not is_named:
-            fine = freqs, power, spectrum.at(freqs / sfreq, law)
-            if may_be_alias(peak.freq * sfreq, fine, sfreq, line_freq):
-                self.faults["alias"].append(name)
-        return pieces, peak, lambda freq: float(spectrum.at(np.array(freq), law))
-
-    def _carrier(self, pieces: FloatArray, peak: Peak, clearance: float) -> NDArray:
-        """Sift and follow the fundamental, at no higher a rate than it needs."""
-        n_times = pieces.shape[1]
-        n_out = 2 * next_fast_len(int(_SAMPLES_PER_CYCLE / 2 * peak.freq * n_times) + 1)
-        coarse = resample(pieces, n_out) if n_out < n_times else pieces
-        factor = n_times / coarse.shape[1]
-        with log.muted():  # of a sift with bands and units that the user never chose
-            guess = self._fundamental(coarse, *factor * np.r_[peak.freq, peak[2:]])
-        return track(coarse, guess, peak.freq, clearance, n_times)
-
-    def _fundamental(
-        self, pieces: FloatArray, freq: float, low: float, high: float
-    ) -> FloatArray:
-        """Return the mode that holds the fundamental, between two troughs."""
-        arguments = {"method": self.method, "verbose": False} | self.options
-        if self.method not in ("mask", "filter_bank"):
-            modes = sift(pieces[:, np.newaxis], n_imfs=None, **arguments)[:, 0]
-            carrier = np.exp(-2j * np.pi * freq * np.arange(pieces.shape[1]))
-            held = np.sum(np.abs(low_pass(modes * carrier, freq / 4)) ** 2, axis=-1)
-            return modes[np.arange(len(modes)), held.argmax(axis=1)]
+@log.muted()  # of a sift with bands and units that the user never chose
+def _carrier(pieces: FloatArray, peak: Peak, options: dict[str, Any]) -> NDArray:
+    """Sift and follow the fundamental, at no higher a rate than it needs."""
+    n_times, method = pieces.shape[1], options["method"]
+    n_out = 2 * next_fast_len(int(_SAMPLES_PER_CYCLE / 2 * peak.freq * n_times) + 1)
+    coarse = resample(pieces, n_out) if n_out < n_times else pieces
+    freq, low, high = n_times / coarse.shape[1] * np.r_[peak.freq, peak.low, peak.high]
+    if method in ("mask", "filter_bank"):
         edges, edge = [max(_LOW * freq, low)], min(_HIGH * freq, high)
         while edge < _EDGE_OF_MASK * _HIGHEST_MASK:  # a mode an octave, from the top
             edges.insert(0, edge)
             edge *= 2
-        if self.method == "mask":
-            masks = np.minimum(np.divide(edges, _EDGE_OF_MASK), _HIGHEST_MASK)
-            arguments["mask_freqs"] = masks.tolist()
-        else:
-            arguments["edges"] = edges
-        return sift(pieces, n_imfs=len(edges), sfreq=1, **arguments)[:, -2]
+        masks = np.minimum(np.divide(edges, _EDGE_OF_MASK), _HIGHEST_MASK).tolist()
+        bands = {"mask_freqs": masks} if method == "mask" else {"edges": edges}
+        guess = sift(coarse, n_imfs=len(edges), sfreq=1, **options | bands)[:, -2]
+    else:  # the mode that holds most of the fundamental
+        modes = sift(coarse[:, np.newaxis], n_imfs=None, **options)[:, 0]
+        shifted = modes * np.exp(-2j * np.pi * freq * np.arange(coarse.shape[1]))
+        held = np.sum(np.abs(low_pass(shifted, freq / 4)) ** 2, axis=-1)
+        guess = modes[np.arange(len(modes)), held.argmax(axis=1)]
+    return track(coarse, guess, peak.freq, peak.clearance, n_times)
