@@ -151,6 +151,20 @@ def gather4(typing: Any, base: Any, places: Any, index: Any) -> Any:
     return Vector(4)(base, places, types.int64), emit
 
 
+@intrinsic
+def scatter4(typing: Any, base: Any, places: Any, index: Any, vector: Any) -> Any:
+    """Write a vector to where ``gather4`` reads it."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        first = builder.gep(args[1], [args[2]])
+        found = [builder.load(builder.gep(first, [_I64(i)])) for i in range(4)]
+        for i, place in enumerate(found):
+            value = builder.extract_element(args[3], _I32(i))
+            builder.store(value, builder.gep(args[0], [place]))
+
+    return types.void(base, places, types.int64, Vector(4)), emit
+
+
 @intrinsic(prefer_literal=True)
 def slide(typing: Any, low: Any, high: Any, by: Any) -> Any:
     """Return the vector that starts at lane ``by``, a constant, of two in a row."""
@@ -160,6 +174,24 @@ def slide(typing: Any, low: Any, high: Any, by: Any) -> Any:
         return builder.shuffle_vector(*args[:2], ir.VectorType(_I32, low.width)(lanes))
 
     return low(low, high, by), emit
+
+
+@intrinsic
+def transpose(typing: Any, rows: Any) -> Any:
+    """Return the columns of four vectors of four."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def mix(one: Any, other: Any, *lanes: int) -> Any:
+            return builder.shuffle_vector(one, other, ir.VectorType(_I32, 4)(lanes))
+
+        a, b, c, d = cgutils.unpack_tuple(builder, args[0])
+        columns = []
+        for half in ((0, 1, 4, 5), (2, 3, 6, 7)):
+            pairs = mix(a, c, *half), mix(b, d, *half)
+            columns += [mix(*pairs, 0, 4, 2, 6), mix(*pairs, 1, 5, 3, 7)]
+        return context.make_tuple(builder, rows, columns)
+
+    return rows(rows), emit
 
 
 @intrinsic

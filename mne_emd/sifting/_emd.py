@@ -26,6 +26,7 @@ def emd(batch: Batch, *, rule: Rule) -> int:
         batch.capped,
         batch.control.cancel,
         n_imfs=batch.n_imfs,
+        as_kinks=False,
     )
 
 
@@ -40,10 +41,13 @@ def add_imfs(
     n_imfs: int = 1,
     probes: FloatArray = _NO_PROBE,
     gains: FloatArray | None = None,
+    as_kinks: bool = True,
 ) -> int:
     """Call the univariate kernel; without probes that is plain EMD."""
     if gains is None:
         gains = np.zeros((len(signals), 1))
+    if as_kinks and not rule.pchip:
+        rule = rule._replace(as_kinks=True)
     test = None if rule.stop == FIXED else rule.stop
     inputs = signals, probes, gains, tolerances, rule, test, n_imfs
     memory = univariate.allocate(signals.shape[1])

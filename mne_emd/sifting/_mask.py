@@ -27,9 +27,9 @@ from .._signal.robust_scale import (
 from .._utils.checks import FloatArray
 from ._batch import Batch
 from ._emd import add_imfs
+from ._kernels.masks import fill_masks, sum_differences
 from ._kernels.scaling import silence_residuals
 from ._kernels.stopping import Rule
-from ._kernels.univariate import fill_masks
 
 _STEPS_PER_OCTAVE = 64
 _USUAL_IMFS = 4  # so few keep the places of their masks, however weak they are
@@ -140,7 +140,7 @@ def sift_masked(
             )
             batch.control.check()
         # Each mask went in with both signs, so the masks cancel in the mean.
-        residuals -= np.divide(imfs, n_phases, out=batch.modes[:, k])
+        residuals -= np.multiply(imfs, 1 / n_phases, out=batch.modes[:, k])
     return batch.n_imfs, freqs
 
 
@@ -233,21 +233,14 @@ def _fastest(
     add_imfs(
         signals, batch.tolerances, rule, imfs[:, None], ignored, batch.control.cancel
     )
-    steps = imfs[:, 1:] - imfs[:, :-1]
-    slopes, bends = np.abs(steps), np.abs(steps[:, 1:] - steps[:, :-1])
+    weights = np.ones((len(imfs) if artifacts else 1, batch.n_times))
     for row, robust in artifacts.items():
-        weights = _weights(imfs[row], batch.signals[row], robust)
-        slopes[row] *= np.minimum(weights[1:], weights[:-1])
-        bends[row] *= weights[1:-1]
-    if kept is not None:
-        slopes *= kept[:, 1:] & kept[:, :-1]
-        bends *= kept[:, 1:-1]
+        weights[row] = _weights(imfs[row], batch.signals[row], robust)
+    sums = np.empty((2, len(imfs)))
+    sum_differences(imfs, weights if kept is None else weights * kept, sums)
     if pooled:
-        voters = _voters(batch, artifacts)
-        slopes, bends = slopes[voters], bends[voters]
-    slope, bend = (
-        part.sum(axis=None if pooled else 1, keepdims=True) for part in (slopes, bends)
-    )
+        sums = sums[:, _voters(batch, artifacts)].sum(axis=1, keepdims=True)
+    slope, bend = sums[..., np.newaxis]
     sine = np.divide(bend, 2 * slope, out=np.ones(bend.shape), where=bend > 0)
     return _on_grid(np.arcsin(np.minimum(sine, 1)) / np.pi)
 

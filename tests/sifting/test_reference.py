@@ -92,6 +92,19 @@ def test_lengths_around_the_vector_and_tile_sizes_match_scipy(n_times):
     assert_allclose(sift(x, n_imfs=6)[:-1], reference(x, 6), rtol=0, atol=1e-9)
 
 
+@pytest.mark.parametrize("n_times", [*range(24, 40), *range(95, 164, 4), 257, 1003])
+@pytest.mark.parametrize("freq", [0.41, 0.125])
+def test_masks_match_scipy_at_lengths_around_the_runs_of_kinks(n_times, freq):
+    x = np.random.default_rng(n_times).standard_normal(n_times)
+    x[n_times // 2 - 3 : n_times // 2 + 4] = 0  # a mask's peak there is a plateau
+    angles = 2 * np.pi * freq * (np.arange(n_times) - (n_times - 1) / 2)
+    masks = [2 * np.cos(angles + k * np.pi / 2) for k in range(4)]
+    expected = np.mean([reference(x + mask, 1)[0] for mask in masks], axis=0)
+    options = {"mask_freqs": freq, "mask_amplitude": 2, "mask_reference": 1.0}
+    modes = sift(x, n_imfs=1, method="mask", sfreq=1, **options)
+    assert_allclose(modes[0], expected, rtol=0, atol=1e-9)
+
+
 def test_the_densest_and_very_uneven_extrema_match_scipy():
     rng = np.random.default_rng(0)
     dense = (-1.0) ** np.arange(3001) * rng.uniform(1, 2, 3001)

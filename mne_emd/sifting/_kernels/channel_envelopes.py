@@ -14,6 +14,7 @@ from ..._numba.pointers import Pointer, advance, as_int32
 from ..._numba.simd import Lanes, like, load2, load4, load8, store
 from .cubics import (
     RESCALE,
+    RUN,
     Cubic,
     combine,
     evaluate,
@@ -25,8 +26,6 @@ from .cubics import (
 from .knots import MIRRORED
 
 LANES = 8
-# Kinks are integrated over so many samples, and rounding errors grow with the cube.
-RUN = 32
 
 
 class Fit(NamedTuple):
@@ -158,19 +157,16 @@ def draw(
 
 
 @step
-def find_openers(n: int, count: int, fit: Fit) -> bool:
-    """Fill ``fit.openers``, and tell whether all knots lie on samples."""
-    n_runs, offsets = (n + RUN - 1) // RUN, 0
+def find_openers(n: int, count: int, fit: Fit) -> None:
+    """Fill ``fit.openers``."""
+    n_runs = (n + RUN - 1) // RUN
     for run in range(n_runs):
         fit.openers[run] = MIRRORED - 1
     for j in range(MIRRORED, count - MIRRORED):
         fit.openers[(fit.sources[j] + RUN - 1) // RUN] = j
-    for j in range(MIRRORED, count - MIRRORED):
-        offsets |= fit.times[j] != fit.sources[j]
     latest = 0
     for run in range(n_runs):
         fit.openers[run] = latest = max(latest, fit.openers[run])
-    return not offsets
 
 
 @step

@@ -11,6 +11,8 @@ Cubic = tuple[Lanes, Lanes, Lanes, Lanes]  # coefficients of 1, u, u**2 and u**3
 
 # Minors shrink geometrically, and are scaled back to one at knots with these bits.
 RESCALE = 30
+# Kinks are integrated over so many samples, and rounding errors grow with the cube.
+RUN = 32
 
 
 @inline

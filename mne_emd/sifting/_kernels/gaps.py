@@ -139,10 +139,10 @@ def count_gaps(
     for channel in range(len(tolerances)):
         for i in range(n):  # knots are sought past a row's end
             row[i] = signals[channel, i]
-        size = find_knots(row, n, tolerances[channel], times, sources)
-        if size == 0:
+        knots = find_knots(row, n, tolerances[channel], times, sources)
+        if knots.size == 0:
             continue
-        knots, is_shared = Knots(row, tolerances[channel], size, times, sources), False
+        is_shared = False
         gap, first, last = next_gap(knots, 0)
         while gap:
             for i in range(first, last):

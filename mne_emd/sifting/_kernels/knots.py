@@ -35,6 +35,7 @@ class Knots(NamedTuple):
     size: int
     times: Pointer
     sources: Pointer
+    has_plateaus: bool  # else all knots lie on samples
 
 
 @step
@@ -45,8 +46,8 @@ def find_knots(
     times: Pointer,
     sources: Pointer,
     extrema: Pointer = None,
-) -> int:
-    """List the knots of ``signal``, and return their number; 0 if it is a residual.
+) -> Knots:
+    """List the knots of ``signal``; a residual has none.
 
     Steps no larger than ``tolerance`` are flat. The bytes of ``extrema``, if given, get
     a bit for each sample, which is set for the first one at or after each extremum.
@@ -60,7 +61,7 @@ def find_knots(
     has_plateaus = _mark_extrema(rises, falls, n - 1, upwards, found)
     count = _list_extrema(as_bytes(found), n, inner_sources)
     if count < MIN_EXTREMA:
-        return 0
+        return Knots(signal, tolerance, 0, times, sources, False)
     for j in range(0, count, 8):
         store(inner_times, j, load8_int32(inner_sources, j))
     if has_plateaus:
@@ -72,7 +73,7 @@ def find_knots(
     store(times, count, count_up(load8(times, 0)) + (times[count - 1] + 1.0))
     for j in range(8):
         sources[count + j] = 0
-    return count
+    return Knots(signal, tolerance, count, times, sources, has_plateaus)
 
 
 @inline

@@ -16,7 +16,6 @@ from ..._numba.simd import like, load8, store, total
 from ..._utils.checks import FloatArray
 from .channel_envelopes import (
     LANES,
-    RUN,
     Fit,
     add_kinks,
     draw,
@@ -29,6 +28,7 @@ from .channel_envelopes import (
     tame,
 )
 from .counting import count_crossings
+from .cubics import RUN
 from .knots import MIRRORED, find_knots
 from .stopping import FIXED, RILLING, S_NUMBER, SD, Rule, extend_streak, rilling_holds
 from .univariate import ABSENT, CAPPED, FOUND
@@ -230,19 +230,21 @@ def sum_envelopes(
     # Kinks serve for splines with knots on samples, up to the first direction without.
     as_kinks = not rule.pchip and marked[n] == marked[0]
     used = extrema = crossings = 0
+    fit = work.fit
     for index in range(directions.shape[0]):
         if is_set(pointer(task.cancel)):
             return 0, 0, 0
         direction = advance(pointer(directions), index * signal.number)
         _project(signal, direction, work.projection)
-        count = find_knots(
-            work.projection, n, tolerance, work.fit.times, work.fit.sources
-        )
+        knots = find_knots(work.projection, n, tolerance, fit.times, fit.sources)
+        count = knots.size
         if count == 0:
             continue
-        if as_kinks and not find_openers(n, count, work.fit):
+        if as_kinks and knots.has_plateaus:
             _integrate(signal, work)
             as_kinks = False
+        if as_kinks:
+            find_openers(n, count, fit)
         _add_direction(signal, count, as_kinks, marked, rule, work)
         used, extrema = used + 1, extrema + count - 2 * MIRRORED
         if rule.stop == S_NUMBER:

@@ -24,6 +24,7 @@ class Rule(NamedTuple):
     threshold: float = 0.0
     ceiling: float = 0.0
     fraction: float = 0.0
+    as_kinks: bool = False  # see ``kinks``
 
 
 @step

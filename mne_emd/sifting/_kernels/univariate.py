@@ -1,6 +1,5 @@
 """The sift of single signals (Huang et al. 1998), with noise or masks added."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,7 @@ from ..._numba.pointers import (
     pointer,
     prefetch,
 )
-from ..._numba.simd import count_up, like, load8, store, where_above
+from ..._numba.simd import load8, store
 from ..._utils.checks import FloatArray
 from .counting import count_crossings
 from .envelopes import (
@@ -29,6 +28,7 @@ from .envelopes import (
     tame_envelopes,
 )
 from .gaps import next_gap
+from .kinks import subtract_splines
 from .knots import MIN_EXTREMA, MIRRORED, Knots, find_knots
 from .overshoots import mark_overshoots
 from .scaling import extent
@@ -116,8 +116,7 @@ def _has_settled(before: Pointer, after: Pointer, n: int, rule: Rule) -> bool:
 
 @inline
 def _knots(signal: Pointer, n: int, tolerance: float, fit: Envelopes) -> Knots:
-    count = find_knots(signal, n, tolerance, fit.times, fit.sources, fit.extrema)
-    return Knots(signal, tolerance, count, fit.times, fit.sources)
+    return find_knots(signal, n, tolerance, fit.times, fit.sources, fit.extrema)
 
 
 @step
@@ -125,13 +124,12 @@ def _sift(
     knots: Knots, n: int, tamed: bool, rule: Rule, test: Test, work: Workspace
 ) -> tuple[Pointer, int]:
     """Sift a signal down to its fastest oscillation; return that and the outcome."""
-    signal, tolerance, count = knots.signal, knots.tolerance, knots.size
+    signal, tolerance = knots.signal, knots.tolerance
     fit, spare, streak = work.fit, work.front, (0, 0, 0)
     for done in range(rule.max_sifts + (test is not None)):
         if done:
-            count = find_knots(
-                signal, n, tolerance, fit.times, fit.sources, fit.extrema
-            )
+            knots = _knots(signal, n, tolerance, fit)
+        count = knots.size
         if count == 0 or is_set(work.cancel):
             break
         if test is not None and test == S_NUMBER and done:
@@ -148,7 +146,10 @@ def _sift(
             break
         if done == rule.max_sifts:
             return signal, CAPPED
-        subtract_envelopes(signal, n, count, 1.0, fit, spare)
+        if rule.as_kinks and not (tamed or knots.has_plateaus):
+            subtract_splines(signal, n, count, fit, work.zeros, spare)
+        else:
+            subtract_envelopes(signal, n, count, 1.0, fit, spare)
         if test is not None and test == SD and _has_settled(signal, spare, n, rule):
             return spare, FOUND
         signal, spare = spare, work.front if done & 1 else work.back
@@ -269,31 +270,3 @@ def add_imfs(
                 pointer(capped)[row] |= outcome == CAPPED
                 most = max(most, k + 1)
     return most
-
-
-@kernel
-def fill_masks(
-    freqs: FloatArray, phases: FloatArray, origin: float, masks: FloatArray
-) -> None:
-    """Fill (n_freqs, n_phases, n_times) with cosines; phases are those at ``origin``.
-
-    A cosine costs as much as five sifts, so eight samples are rotated on from the
-    eight before. Up to seven numbers are written past the end of ``masks``.
-    """
-    n_freqs, n_phases, n = masks.shape
-    for row in range(n_freqs):
-        rate = 2 * math.pi * freqs[row]
-        along, across = math.cos(8 * rate), math.sin(8 * rate)
-        for phase in range(n_phases):
-            mask = advance(pointer(masks), (row * n_phases + phase) * n)
-            cosine = sine = like(load8(mask, 0), 0.0)
-            for i in range(8):
-                angle, lanes = rate * (i - origin) + phases[phase], count_up(sine)
-                cosine = where_above(lanes, i - 0.5, math.cos(angle), cosine)
-                sine = where_above(lanes, i - 0.5, math.sin(angle), sine)
-            for i in range(0, n, 8):
-                store(mask, i, cosine)
-                cosine, sine = (
-                    cosine * along - sine * across,
-                    sine * along + cosine * across,
-                )
