@@ -19,7 +19,7 @@ from sklearn.pipeline import make_pipeline
 
 import mne_emd
 from mne_emd import decoding, studies
-from mne_emd.datasets import simulate_motor_imagery
+from mne_emd.datasets import simulate_motor_imagery, simulate_motor_run
 
 PEERS = ("mne", "scikit-learn", "pandas", "hmmlearn")
 SFREQ = 128
@@ -93,10 +93,11 @@ def examples():
     for inst in (epochs[:2], raw, epochs.average()):
         container = mne_emd.decompose(inst, n_imfs=2)
         yield type(container).__name__, container, "get_imfs", ()
-    yield from later_examples()
+    yield from examples_of_0_2()
+    yield from examples_of_0_3()
 
 
-def later_examples():
+def examples_of_0_2():
     """Yield those of the classes that came with 0.2."""
     epochs = simulate_motor_imagery(
         n_trials=20, ch_names=["C3", "Cz", "C4"], sfreq=SFREQ, tmin=0, tmax=2, rng=1
@@ -117,6 +118,33 @@ def later_examples():
     for name, model in [*of_signals()][:4]:
         method = "predict_proba" if "decoder" in name else "transform"
         yield f"{name}, line noise", model.fit(X + line, y), method, (X[:2] + line[:2],)
+
+
+def examples_of_0_3():
+    """Yield those of transfer and of live use, and a decoder of many channels."""
+    names = mne.channels.make_standard_montage("biosemi64").ch_names[:34]
+    options = {"sfreq": SFREQ, "tmin": 0.5, "tmax": 2, "rng": 2}
+    epochs = simulate_motor_imagery(n_trials=15, ch_names=names, **options)
+    X, y, days = epochs.get_data(), epochs.events[:, 2], np.arange(30) // 15
+    decoder = decoding.IMFDecoder(SFREQ, n_imfs=1).fit(X, y)
+    yield "decoder, 34 channels", decoder, "predict_proba", (X[:2],)
+    X = X[:, 11:14]
+    decoder = decoding.IMFDecoder(SFREQ).fit(X, y, groups=days)
+    yield "decoder, groups", decoder, "predict_proba", (X[:2],)
+    yield "decoder, adapted", decoder.adapt(2 * X, y), "predict_proba", (2 * X[:2],)
+    yield "aligner", decoding.Aligner().fit(X), "transform", (X[:2],)
+    raw = simulate_motor_run(
+        n_trials=4, ch_names=["C3", "Cz", "C4"], sfreq=SFREQ, rng=0
+    )
+    signals = raw.get_data(stop=1024)
+    signals[:, 700:740] += np.outer([4e-4, 3e-4, 1e-4], np.hanning(40))
+    decoder = mne_emd.live.LiveDecoder().fit(raw, ["left_hand", "right_hand"])
+    for name, live in (
+        ("decoder", decoder),
+        ("cleaner", mne_emd.live.LiveCleaner().fit(raw)),
+    ):
+        live.push(signals[:, :600])
+        yield f"live {name}", live, "push", (signals[:, 600:],)
 
 
 if __name__ == "__main__":

@@ -56,7 +56,9 @@ def test_an_old_pickle_gives_what_it_gave_and_is_saved_again_publicly(name):
     again = pickle.dumps(old)
     for model in (old, pickle.loads(again)):
         found = getattr(model, method)(*arguments)
-        assert_allclose(found, expected, rtol=1e-6, atol=1e-9 * abs(expected).max())
+        assert_allclose(
+            found, expected, rtol=1e-6, atol=1e-9 * np.abs(np.asarray(expected)).max()
+        )
     assert private_names(again) == []
 
 
@@ -76,7 +78,7 @@ def private_names(data):
 
 
 @pytest.mark.parametrize(
-    "name", [n for n in SAVED if not n.split()[1].startswith(("IMF", "stream"))]
+    "name", [n for n in SAVED if not n.split()[1].startswith(("IMF", "stream", "live"))]
 )
 def test_an_old_estimator_can_be_fitted_anew_and_then_names_no_private_path(name):
     old, _, (X,), _ = load(name)
@@ -89,9 +91,8 @@ def test_an_old_estimator_can_be_fitted_anew_and_then_names_no_private_path(name
 
 def test_every_public_estimator_has_an_old_example():
     saved = set().union(*map(names_in, SAVED.values()))
-    unreleased = {"Aligner"}
     estimators = {c.__name__ for c in CLASSES if issubclass(c, BaseEstimator)}
-    assert estimators - saved == unreleased
+    assert estimators <= saved
 
 
 @pytest.mark.parametrize("cls", sorted(CLASSES, key=str))
