@@ -56,9 +56,8 @@ def test_an_old_pickle_gives_what_it_gave_and_is_saved_again_publicly(name):
     again = pickle.dumps(old)
     for model in (old, pickle.loads(again)):
         found = getattr(model, method)(*arguments)
-        assert_allclose(
-            found, expected, rtol=1e-6, atol=1e-9 * np.abs(np.asarray(expected)).max()
-        )
+        size = np.nanmax(abs(expected))
+        assert_allclose(found, expected, rtol=1e-6, atol=1e-9 * size)
     assert private_names(again) == []
 
 
