@@ -1,10 +1,13 @@
 """Open any recording: MNE's formats, tables in text, and XDF."""
 
 import inspect
+import logging
 import re
+import sys
 import warnings
 from collections.abc import Callable
 from functools import partial
+from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,16 +18,19 @@ from .._compat.mne_private import Inst
 from .._io.files import PathLike
 from .._io.memory import check_fits
 from .._utils import log
-from .._utils.checks import check_choice, check_positive, quote
+from .._utils.checks import FloatArray, check_choice, check_positive, quote
 from .._utils.docs import documented
+from ..exceptions import FileWarning
+from .clock import LOWEST_RATE
+from .columns import SIGNALS, Column, marker_text
 from .fif import ENDINGS, open_fif, reading
 from .layout import resolve_picks
 from .reader import check_rate
 from .table import Table, check_unit, mark_gaps, read_columns, set_units
 from .text import TextFile, inspect_text
-from .xdf import read_xdf
 
 _TEXT = re.compile(r"\.(csv|tsv|txt)(\.gz)?$", re.I)
+_READERS = [name[9:] for name in dir(mne.io) if name.startswith("read_raw_")]
 # Formats that can hold epochs, which mne.io.read_raw does not try.
 _RAW_OR_EPOCHS: dict[str, tuple[Callable[..., Any], ...]] = {
     ".set": (mne.io.read_raw_eeglab, mne.read_epochs_eeglab),
@@ -119,7 +125,7 @@ def read_recording(
     (250.0, ['eeg', 'misc'])
     """
     path = Path(path).expanduser()
-    raw, table, *_ = open_file(
+    raw, table, _ = open_file(
         path, sfreq, picks, unit, only_picks=True, verbose=verbose
     )
     if not isinstance(raw, mne.io.BaseRaw):
@@ -160,19 +166,20 @@ def open_file(
         if unit is not None:
             raise ValueError(f"{path} states its own units. Leave unit (--unit) out.")
         return Opened(found)
+    markers = []
     if found is None:
-        columns, stated, picks, markers = read_xdf(path, picks)
+        streams = _load_xdf(path)
+        markers = list(filter(_holds_markers, streams))
+        stream, picks = _choose_stream(streams, picks, path)
+        columns, stated = _stream_columns(stream), _rate(stream) or None
     else:
-        columns, markers = found.read(), []
+        columns = found.read()
         stated = found.stated_rate(columns)
     table = read_columns(columns, sfreq or stated, picks, str(path))
     unit = set_units(table, unit, found.notes if found else "")
     raw = table.to_raw(only_picks and picks is not None)
-    for times, descriptions in markers:
-        stamps = np.maximum.accumulate(columns[-1].values[table.rows])
-        onsets = np.interp(times, stamps, raw.times, left=np.nan, right=np.nan)
-        kept = np.isfinite(onsets)
-        raw.annotations.append(onsets[kept], 0, descriptions[kept])
+    for stream in markers:
+        _add_markers(raw, columns[-1].values[table.rows], stream)
     log.info(_describe(path, raw, unit), verbose)
     return Opened(raw, table, found)
 
@@ -226,14 +233,10 @@ def _open(path: Path, reader: str | None, condition: str | None) -> Any:
     raise ValueError(_explain(path, reader, errors)) from errors[0]
 
 
-def _reader_names() -> list[str]:
-    return [name[9:] for name in dir(mne.io) if name.startswith("read_raw_")]
-
-
 def _readers(path: Path, reader: str | None) -> tuple[Callable[..., Any], ...]:
     if reader is None:
         return _RAW_OR_EPOCHS.get(path.suffix.lower(), (mne.io.read_raw,))
-    name = check_choice("--reader", reader, _reader_names())
+    name = check_choice("--reader", reader, _READERS)
     read = getattr(mne.io, f"read_raw_{name}")
     needs_info = "info" in inspect.signature(read).parameters
     return (partial(read, info=None) if needs_info else read,)
@@ -264,7 +267,7 @@ def _explain(path: Path, reader: str | None, errors: list[Exception]) -> str:
     if reasons.startswith("Unsupported file type"):
         return (
             f"The name of {path} does not tell its format. Give that with --reader, "
-            f"one of {', '.join(_reader_names())}."
+            f"one of {', '.join(_READERS)}."
         )
     return (
         f"MNE cannot read {path}: {reasons.rstrip('.')}. Check that the file is "
@@ -317,3 +320,117 @@ def _record_starts(path: Path) -> Any:
         while len(record := file.read(edges[-1])) == edges[-1]:
             starts.append(float(record[edges[first] :].partition(b"\x14")[0]))
     return np.array(starts)
+
+
+def _load_xdf(path: Path) -> list[Any]:
+    """Return the streams of an XDF file that hold samples."""
+    try:
+        import pyxdf
+    except ImportError as error:
+        raise ImportError(
+            f"Reading {path} needs pyxdf. Run: pip install pyxdf"
+        ) from error
+    check_fits(4 * path.stat().st_size, "Split the file into parts.")
+    # pyxdf only logs that a file is damaged, among notes of no consequence.
+    logger, notes = logging.getLogger("pyxdf"), BufferingHandler(sys.maxsize)
+    logger.addHandler(notes)
+    try:
+        streams, _ = pyxdf.load_xdf(path, dejitter_timestamps=False)
+    except Exception as error:  # pyxdf raises anything on a damaged file
+        raise ValueError(
+            f"Cannot read {path} as XDF ({error}). Check that the file is whole."
+        ) from error
+    finally:
+        logger.removeHandler(notes)
+    if any(note.levelno >= logging.ERROR for note in notes.buffer):
+        log.warn(f"{path} is cut short or damaged. Samples may be lost.", FileWarning)
+    return [stream for stream in streams if len(stream["time_stamps"])]
+
+
+def _stream_columns(stream: Any) -> list[Column]:
+    """Return a stream's channels and, last, its clock."""
+    import pandas as pd
+
+    channels = _channels(stream) + [{}] * stream["time_series"].shape[1]
+    kinds = [_field(channel, "type").lower() for channel in channels]
+    columns = []
+    for place, values in enumerate(stream["time_series"].T):
+        channel, kind = channels[place], kinds[place]
+        # Many programs call all channels EEG, so those are judged like any column.
+        is_other = "eeg" in kinds and not re.match("$|eeg|marker|trig|stim", kind)
+        role = kind if kind in SIGNALS[1:] else "misc" * is_other
+        label = _field(channel, "label") or _field(channel, "name") or place
+        unit = _field(channel, "unit")
+        columns.append(Column(label, pd.Series(values), role, "ch", unit))
+    # Its rank puts it before any channel that holds a clock too.
+    clock = Column("time (s)", pd.Series(stream["time_stamps"]), "clock", rank=-1)
+    return [*columns, clock]
+
+
+def _add_markers(raw: mne.io.BaseRaw, stamps: FloatArray, stream: Any) -> None:
+    """Annotate a Raw whose samples have these time stamps."""
+    texts = np.array(["/".join(map(marker_text, row)) for row in stream["time_series"]])
+    stamps = np.maximum.accumulate(stamps)
+    onsets = np.interp(stream["time_stamps"], stamps, raw.times, np.nan, np.nan)
+    kept = np.isfinite(onsets) & (texts != "")
+    if _rate(stream):  # a regular stream repeats its markers, and rests at zero
+        kept &= (texts != "0") & np.append(True, texts[1:] != texts[:-1])
+    raw.annotations.append(onsets[kept], 0, texts[kept])
+
+
+def _choose_stream(streams: list[Any], picks: Any, path: Path) -> tuple[Any, Any]:
+    """Return the stream to read, and the picks that choose among its channels."""
+    signals = [stream for stream in streams if not _holds_markers(stream)]
+    names = [_field(stream["info"], "name") for stream in signals]
+    names = [
+        f"{name}-{stream['info']['stream_id']}" if names.count(name) > 1 else name
+        for name, stream in zip(names, signals, strict=True)
+    ]
+    listed = list(picks) if isinstance(picks, list | tuple) else [picks]
+    if listed and isinstance(listed[0], str) and listed[0] in names:
+        return signals[names.index(listed[0])], listed[1:] or None
+    labelled = [
+        stream
+        for stream in signals
+        if set(map(str, listed)) <= {_field(c, "label") for c in _channels(stream)}
+    ]
+    fast = list(filter(_is_fast, signals))
+    if len(found := labelled or list(filter(_is_eeg, fast)) or fast or signals) == 1:
+        return found[0], picks
+    if not found:
+        raise ValueError(f"{path} holds no stream of signals. Record the EEG too.")
+    raise ValueError(
+        f"{path} has several streams that may be the EEG. Name one with picks "
+        f"(--picks): {quote(names, 12)}."
+    )
+
+
+def _rate(stream: Any) -> float:
+    return float(_field(stream["info"], "nominal_srate") or 0)
+
+
+def _is_fast(stream: Any) -> bool:
+    stamps = stream["time_stamps"]
+    return max(_rate(stream), len(stamps) / (1 + np.ptp(stamps))) >= LOWEST_RATE
+
+
+def _is_eeg(stream: Any) -> bool:
+    return _field(stream["info"], "type").lower() in ("eeg", "exg")
+
+
+def _holds_markers(stream: Any) -> bool:
+    info = stream["info"]
+    is_signal = _rate(stream) or _is_eeg(stream) or _field(info, "channel_count") != "1"
+    is_text = _field(info, "channel_format") == "string"
+    return is_text or "marker" in _field(info, "type").lower() or not is_signal
+
+
+def _channels(stream: Any) -> list[Any]:
+    try:
+        return [c or {} for c in stream["info"]["desc"][0]["channels"][0]["channel"]]
+    except (LookupError, TypeError):  # each level is optional
+        return []
+
+
+def _field(node: Any, key: str) -> str:
+    return str((node.get(key) or [""])[0] or "").strip()

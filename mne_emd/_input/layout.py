@@ -182,33 +182,25 @@ def resolve_picks(info: mne.Info, picks: Any, *, with_bads: bool = False) -> lis
     """Return the channel indices that ``picks`` means in MNE; never none or repeats."""
     if isinstance(picks, set | frozenset):
         picks = sorted(picks)
-    _check_names(picks, info["ch_names"])
-    indices = pick_indices(info, picks, with_bads=with_bads)
-    if not indices:
-        what = "good data channel" if picks is None else "channel"
-        word = picks[0] if isinstance(picks, list | tuple) and picks else picks
-        hint = _suggest_channel(word, info["ch_names"]) if isinstance(word, str) else ""
+    names, known = info["ch_names"], set(info["ch_names"])
+    is_list = isinstance(picks, list | tuple | np.ndarray) and np.iterable(picks)
+    words = [str(x) for x in (picks if is_list else [picks]) if isinstance(x, str)]
+    unknown = [word for word in words if word not in known]
+    if 0 < len(unknown) < len(words):
         raise ValueError(
-            f"picks={picks!r} matches no {what}.{hint} Give channel types, such as "
-            f"{info.get_channel_types()[0]!r}, or names: {quote(info['ch_names'])}."
+            f"There is no channel {quote(unknown)} for picks."
+            f"{_suggest_channel(unknown[0], names)} Give channel types alone, or "
+            f"names alone: {quote(names)}."
+        )
+    if not (indices := pick_indices(info, picks, with_bads=with_bads)):
+        hint = _suggest_channel(unknown[0], names) if unknown else ""
+        raise ValueError(
+            f"picks={picks!r} matches no channel.{hint} Give channel types, such as "
+            f"{info.get_channel_types()[0]!r}, or names: {quote(names)}."
         )
     if len(set(indices)) < len(indices):
         raise ValueError(f"picks={picks!r} names a channel twice. Name each once.")
     return indices
-
-
-def _check_names(picks: Any, ch_names: list[str]) -> None:
-    """Refuse a list that names some channels, and others that are not there."""
-    if not isinstance(picks, list | tuple | np.ndarray) or not np.iterable(picks):
-        return
-    names, known = [str(pick) for pick in picks if isinstance(pick, str)], set(ch_names)
-    unknown = [name for name in names if name not in known]
-    if 0 < len(unknown) < len(names):
-        raise ValueError(
-            f"There is no channel {quote(unknown)} for picks."
-            f"{_suggest_channel(unknown[0], ch_names)} Give channel types alone, or "
-            f"names alone: {quote(ch_names)}."
-        )
 
 
 def _suggest_channel(word: str, ch_names: list[str]) -> str:

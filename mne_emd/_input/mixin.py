@@ -83,8 +83,7 @@ class EpochsInputMixin(Versioned):
         held = data.modes() if self._takes_modes else data.signals()
         held = held[:, [data.names.index(n) if n in data.names else 0 for n in names]]
         held[:, np.isin(names, data.names, invert=True)] = 0.0
-        field = "held_modes" if self._takes_modes else "held_signals"
-        return replace(data, names=names, **{field: held})  # type: ignore[arg-type]
+        return replace(data.holding(held), names=names)
 
     def _check_like_training(self, data: Recording) -> Recording:
         fitted = f"{type(self).__name__} was fitted on"
@@ -115,7 +114,7 @@ class EpochsInputMixin(Versioned):
                     "pipeline, or pass the result of mne_emd.decompose(). Reshape "
                     "your data to X[:, :, None] if they are a single mode."
                 )
-            return replace(data, held_modes=data.check_finite(data.modes()))
+            return data.holding(data.check_finite(data.modes()))
         if data.held_modes is not None:
             raise ValueError(
                 "X must have shape (n_epochs, n_channels, n_times), got "
@@ -124,7 +123,7 @@ class EpochsInputMixin(Versioned):
             )
         # An array of single precision is not converted yet, which would double it.
         signals = data.signals() if data.held_signals is None else data.held_signals
-        return replace(data, held_signals=data.check_finite(signals))
+        return data.holding(data.check_finite(signals))
 
     def _require_sfreq(self) -> float:
         if self.sfreq_ is None:
@@ -149,9 +148,7 @@ def _cut(data: Recording, n_times: int, as_modes: bool) -> Recording:
         )
     epochs = np.stack([whole[..., start : start + n_times] for start in starts])
     data = replace(data, n_epochs=len(starts), n_times=n_times, spans=[(0, n_times)])
-    if as_modes:
-        return replace(data, held_modes=epochs)
-    return replace(data, held_signals=epochs)
+    return data.holding(epochs)
 
 
 class SignalTransformer(TransformerMixin, BaseEstimator):

@@ -149,7 +149,7 @@ class Table:
             column.role, column.rank = "eeg", rank
 
     def _sample_rows(self) -> NDArray[np.intp]:
-        """Leave out rows without EEG, where they are events or a clock shows the gap."""
+        """Leave out rows without EEG, if they are events or a clock shows the gap."""
         first, *others = self.having("eeg")
         is_empty = np.isnan(first.values)
         for column in others if is_empty.any() else ():

@@ -27,14 +27,16 @@ from ..containers import decompose, read_imfs
 from ..exceptions import FileWarning
 from ..sifting import describe_options
 from ._main import say, warnings_as_lines
-from ._output import check_format, is_other_recording, save
 from ._results import (
     Origin,
+    check_format,
     find_origin,
+    is_other_recording,
     name_results,
     origin_for_report,
     origin_of,
     sample_blocks,
+    save,
 )
 
 _ENDINGS = {"raw": "_raw.fif", "epochs": "-epo.fif", "evoked": "-ave.fif"}

@@ -1,4 +1,4 @@
-"""Which result belongs to which recording: their names, and the origins they state.
+"""Results on disk: their names, their formats, and the origins that they state.
 
 An origin is a line in a result's description and in its report. It holds checksums and
 no path, since file names often name the patient.
@@ -9,26 +9,38 @@ import json
 import math
 import os
 import re
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from importlib.util import find_spec
 from itertools import combinations, takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import mne
+import numpy as np
 
 from .._compat.mne_private import Inst
-from .._input.fif import later_parts, stored_info
-from .._input.formats import header_of
+from .._input.fif import (
+    ENDINGS,
+    escape,
+    later_parts,
+    stored_info,
+    warn_of_names,
+    write_fif,
+)
+from .._input.formats import Opened, header_of, open_file
+from .._input.layout import Layout, find_record
 from .._input.loading import data_shape
-from .._io.files import place_of
+from .._io.files import place_of, staged
+from .._utils.checks import csv_text
 
+_TEXT = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 _KIND = re.compile(r"[-_](raw|epo|ave)$")
 _PART = re.compile(r"-\d+\.(fif|gz)$|_split-\d+_")
 _LINE = re.compile(r"\n?\[mne-emd (\w+)\] file (\w+), data (\w+), settings (\w+)")
 _TAIL = 200  # bytes at the end of a report that hold the line
 _BLOCK = 2**22  # samples that are read at once
-_NEW_WITH_EACH_SAVE = ("file_id", "meas_id")
 # What Raw, Epochs and Evoked hand on to a result, beside their Info and samples.
 _ATTRIBUTES = (
     *("first_samp", "annotations", "tmin", "baseline", "comment", "nave", "kind"),
@@ -98,7 +110,7 @@ def find_origin(
     info = {
         key: value
         for key, value in inst.info.items()
-        if value is not None and key not in _NEW_WITH_EACH_SAVE
+        if value is not None and key not in ("file_id", "meas_id")  # new with each save
     }
     header = info, [getattr(inst, name, None) for name in _ATTRIBUTES]
     data = _checksum(header, sample_blocks(inst, source))
@@ -116,11 +128,11 @@ def sample_blocks(inst: Inst, path: Path) -> Iterator[bytes]:
     step = math.ceil(_BLOCK / math.prod(others))
     for stop in range(size, 0, -step):
         start = max(0, stop - step)
-        part = (
-            {"start": start, "stop": stop} if is_raw else {"item": slice(start, stop)}
-        )
         try:
-            yield inst.get_data(**part).tobytes()
+            if is_raw:
+                yield inst.get_data(start=start, stop=stop).tobytes()
+            else:
+                yield inst.get_data(item=slice(start, stop)).tobytes()
         except Exception as error:
             raise ValueError(
                 f"MNE cannot read the samples of {path} ({error}). Check that the file "
@@ -232,3 +244,117 @@ def _stem(path: Path) -> str:
 
 def _with_suffix(path: Path) -> str:
     return path.name.replace(".", "_")
+
+
+def check_format(path: Path, inst: Inst) -> None:
+    """Raise unless such data can be saved under this name."""
+    if path.name.endswith(ENDINGS):
+        return
+    if not isinstance(inst, mne.io.BaseRaw):
+        raise ValueError(f"Epochs and averages are saved as FIF. End {path} in .fif.")
+    if (suffix := path.suffix.lower()) not in (*_TEXT, ".edf"):
+        raise ValueError(
+            f"OUT must end in .fif, .csv or .edf, and {path} does not. If it is a "
+            "second recording, add --out-dir DIR."
+        )
+    if suffix == ".edf" and not find_spec("edfio"):
+        raise ImportError("Writing EDF needs edfio. Run: pip install edfio")
+
+
+def is_other_recording(path: Path, opened: Opened) -> bool:
+    """Tell whether a file may be somebody's only copy of a recording."""
+    if not path.is_file():
+        return False
+    if path.name.endswith(ENDINGS):
+        return bool((info := stored_info(path)) and not Layout(info).modes)
+    # Text and EDF cannot state their origin, but a result rises and falls as its input.
+    sfreq, is_text = opened.inst.info["sfreq"], path.suffix.lower() in _TEXT
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            other = open_file(path, sfreq if is_text else None).inst
+    except (ValueError, OSError):
+        return False
+    lag = max(1, round(sfreq / 10))
+    stop = min(other.n_times, opened.inst.n_times, 10**4)
+    names = Layout(opened.inst.info).good_channels(None, stored=False)
+    old, new = other.get_data(stop=stop), opened.inst.get_data(names, stop=stop)
+    old, new = (np.sign(x[:, lag:] - x[:, :-lag]) for x in (old, new))
+    return bool((old @ new.T).max() < old.shape[1] / 2)
+
+
+def save(
+    result: Inst, opened: Opened, path: Path, single: bool, overwrite: bool
+) -> list[Path]:
+    """Save what was made of an opened file, and return the files written."""
+    if path.name.endswith(ENDINGS):
+        fmt = {"fmt": "single"} if single else {}
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "This filename .* does not conform")
+            return write_fif(
+                result, path, find_record(result), overwrite=overwrite, **fmt
+            )
+    with staged(path, overwrite=overwrite) as scratch:
+        if path.suffix.lower() == ".edf":
+            _export_edf(result, scratch)
+        elif opened.text:
+            _rewrite(result, opened, scratch)
+        else:
+            _write_table(result, scratch)
+    return [path]
+
+
+def _export_edf(raw: Inst, path: Path) -> None:
+    names = {}
+    for row, name in enumerate(raw.ch_names):
+        if len(label := escape(name)) > 16:  # the end tells channels and modes apart
+            label = f"{label[: 9 - len(str(row))]}{row}~{label[-6:]}"
+        if label != name:
+            names[name] = label
+    if names:
+        warn_of_names("EDF", names)
+        raw = raw.copy().rename_channels(names)  # the report looks for the first names
+    sfreq, end = raw.info["sfreq"], raw.times[-1]
+    # MNE fills the last record of about a second only if the rate is whole.
+    if sfreq % 1 and (lacking := -raw.n_times % int(sfreq)):
+        tail = raw.copy().crop(raw.times[-lacking]).set_annotations(None)
+        raw = mne.concatenate_raws([raw.copy(), tail])
+        raw.annotations.append(
+            raw.first_time + end + 1 / sfreq, (lacking - 0.4) / sfreq, "BAD_ACQ_SKIP"
+        )
+    mne.export.export_raw(path, raw, "edf", physical_range="channelwise")
+
+
+def _rewrite(raw: Inst, opened: Opened, path: Path) -> None:
+    """Copy a text file with the samples that changed, and with any modes."""
+    inst, table, text = opened
+    assert table
+    assert text
+
+    def in_rows(row: int) -> np.ndarray:
+        values = np.full(len(table.having("eeg")[0].values), np.nan)
+        values[table.rows] = raw.get_data([row])[0]
+        return values
+
+    changes = {}
+    for row, column in enumerate(table.having("eeg")):
+        new = in_rows(row)
+        new[~(np.abs(new - column.values * column.volts) > 0)] = np.nan
+        changes[table.columns.index(column)] = new / column.volts
+    added = {}
+    for row, name in list(enumerate(raw.ch_names))[inst.info["nchan"] :]:
+        parent = table.having("eeg")[inst.ch_names.index(name.rpartition("-")[0])]
+        added[csv_text(name)] = in_rows(row) / parent.volts
+    text.rewrite(path, changes, added)
+
+
+def _write_table(raw: Inst, path: Path) -> None:
+    """Write seconds, the channels in MNE's units for tables (µV), and the markers."""
+    table, notes = raw.to_data_frame(), raw.annotations
+    if len(notes):
+        rows = np.round((notes.onset - raw.first_time) * raw.info["sfreq"]).astype(int)
+        markers = [""] * len(table)
+        for row, note in zip(rows.clip(0, len(table) - 1), notes, strict=True):
+            markers[row] += "; " * bool(markers[row]) + note["description"]
+        table.insert(table.shape[1], "marker", list(map(csv_text, markers)), True)
+    separator = _TEXT[path.suffix.lower()]
+    table.rename(columns=csv_text).to_csv(path, sep=separator, index=False)

@@ -9,7 +9,6 @@ import mne
 import numpy as np
 from mne.defaults import DEFAULTS
 from mne.io.constants import FIFF
-from numpy.typing import NDArray
 
 from .._compat.mne_private import Inst
 from .._input import Recording, read
@@ -337,22 +336,16 @@ def sum_modes(
         is_whole &= bool(chosen.all())
         sums[:, row] = modes.sum(axis=-2, where=chosen[..., np.newaxis])
     if emptied.any():
-        _warn_of_flat(data, emptied, band)
+        names = [data.names[row] for row in np.flatnonzero(emptied.any(axis=1))]
+        count = f"{len(names)} of {len(data.names)} channels ({quote(names)})"
+        if data.n_epochs > 1:
+            count += f", in {emptied.sum()} of {emptied.size} signals"
+        log.warn(
+            f"No mode has its mean frequency between {band[0]:g} and "
+            f"{min(band[1], data.rate / 2):g} Hz in {count}, so the result is zero "
+            "there. Widen the band, or give every channel a mode in it with "
+            "decompose(method='mask', mask_freqs=...) or method='filter_bank'.",
+            EmptyModesWarning,
+        )
     check.warn()
     return sums, is_whole
-
-
-def _warn_of_flat(
-    data: Recording, emptied: NDArray[np.bool_], band: tuple[float, float]
-) -> None:
-    names = [data.names[row] for row in np.flatnonzero(emptied.any(axis=1))]
-    count = f"{len(names)} of {len(data.names)} channels ({quote(names)})"
-    if data.n_epochs > 1:
-        count += f", in {emptied.sum()} of {emptied.size} signals"
-    log.warn(
-        f"No mode has its mean frequency between {band[0]:g} and "
-        f"{min(band[1], data.rate / 2):g} Hz in {count}, so the result is zero there. "
-        "Widen the band, or give every channel a mode in it with "
-        "decompose(method='mask', mask_freqs=...) or method='filter_bank'.",
-        EmptyModesWarning,
-    )

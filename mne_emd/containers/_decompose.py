@@ -127,9 +127,7 @@ def decompose(
     prefixes = check_prefixes(skip_by_annotation)
     inst = _as_mne(inst, sfreq, ch_names, ch_types)
     plan = make_plan(n_imfs, method, inst.info["sfreq"], rng, options, fmin)
-    layout = Layout(inst.info)
-    kept = _channels_to_keep(inst, layout, verbose)
-    names = _channels_to_sift(layout, picks)
+    kept, names = _choose_channels(inst, picks, verbose)
     if not (inst.preload or getattr(inst, "reject", 0) or getattr(inst, "flat", 0)):
         # Refuse before unloaded epochs are read to see which of them are good.
         n_rows = len(kept) + len(names) * ((plan.n_imfs or 1) + 1)
@@ -200,26 +198,24 @@ def _as_mne(inst: Any, sfreq: float | None, ch_names: Any, ch_types: Any) -> Ins
     return recording.given.complete(raw) if is_table(inst) else raw
 
 
-def _channels_to_keep(inst: Inst, layout: Layout, verbose: log.Verbose) -> list[int]:
-    """Return the rows of all channels but the modes of an earlier decomposition."""
+def _choose_channels(
+    inst: Inst, picks: Any, verbose: log.Verbose
+) -> tuple[list[int], list[str]]:
+    """Return the rows of all but earlier modes, and the picked names in their order."""
+    layout = Layout(inst.info)
     if layout.modes:
         if not (find_record(inst) or (layout.n_imfs and layout.is_whole())):
             raise _name_clash(list(layout.modes))
         log.info("The data are already decomposed; replacing their IMFs.", verbose)
     if not layout.recorded:
         layout.require_modes()
-    return list(layout.recorded.values())
-
-
-def _channels_to_sift(layout: Layout, picks: Any) -> list[str]:
-    """Return the picked channels in the order of the data."""
     picked = set(layout.good_channels(picks, stored=False))
     if not (names := [name for name in layout.recorded if name in picked]):
         raise ValueError(
             f"picks={picks!r} holds only modes. To decompose a mode further, take it "
             "out first: decompose(inst.get_imf(1))."
         )
-    return names
+    return list(layout.recorded.values()), names
 
 
 def _name_clash(names: list[str]) -> ValueError:
