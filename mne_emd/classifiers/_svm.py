@@ -255,24 +255,6 @@ def _inner_folds(codes: Codes, cv: int, groups: ArrayLike | None) -> Codes | Non
     return folds if is_divided else None
 
 
-def _held_out(
-    kernel: Vector, labels: Vector, folds: Codes, costs: FloatArray, tol: float
-) -> Vector:
-    """Return cross-validated decision values, shape (n_costs, n_samples).
-
-    The costs ascend, so that each solution is a feasible start for the next.
-    """
-    decisions = np.empty((len(costs), len(labels)), np.float32)
-    for fold in range(folds.max() + 1):
-        held_out = folds == fold
-        known = np.where(held_out, 0, labels)
-        weights, residuals = np.zeros_like(known), known.copy()
-        for own, cost in zip(decisions, costs, strict=True):
-            intercept = _solve(kernel, known, cost, tol, weights, residuals)
-            own[held_out] = intercept - residuals[held_out]
-    return decisions
-
-
 def _squared_distances(a: NDArray[Any], b: NDArray[Any]) -> NDArray[Any]:
     """Return |a|^2 + |b|^2 - 2 a.b for all pairs of rows, as one matrix product."""
     norms_a, norms_b = np.vecdot(a, a), np.vecdot(b, b)
@@ -296,6 +278,27 @@ def _fill_kernel(
     np.matmul(scaled, scaled.T, out=kernel)
     if degree > 1:
         kernel *= kernel ** (degree - 1)
+
+
+@compiled
+def _held_out(
+    kernel: Vector, labels: Vector, folds: Codes, costs: Vector, tol: float
+) -> Vector:
+    """Return cross-validated decision values, shape (n_costs, n_samples).
+
+    The costs ascend, so that each solution is a feasible start for the next.
+    """
+    decisions = np.empty((len(costs), len(labels)), dtype=kernel.dtype)
+    for fold in range(folds.max() + 1):
+        held_out = np.flatnonzero(folds == fold)
+        known = labels.copy()
+        known[held_out] = 0
+        weights, residuals = np.zeros_like(known), known.copy()
+        for c, cost in enumerate(costs):
+            intercept = _solve(kernel, known, cost, tol, weights, residuals)
+            for t in held_out:
+                decisions[c, t] = intercept - residuals[t]
+    return decisions
 
 
 @compiled

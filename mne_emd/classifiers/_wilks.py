@@ -132,7 +132,8 @@ class WilksLambdaSelector(Versioned, SelectorMixin, BaseEstimator):
             df = df_within - len(chosen)
             to_stay = (within[chosen] / total[chosen] - 1) * (df + 1) / df_between
             gain = np.where(total > _REDUNDANT, total / within.clip(_SEPARATED) - 1, 0)
-            if leaves := len(chosen) > 1 and to_stay.min() < self.f_leave:
+            leaves = len(chosen) > 1 and to_stay.min() < self.f_leave
+            if leaves:
                 column, f = chosen[to_stay.argmin()], to_stay.min()
                 after = [other for other in chosen if other != column]
             else:
@@ -143,10 +144,12 @@ class WilksLambdaSelector(Versioned, SelectorMixin, BaseEstimator):
             # Only rounding leads back to a set, once wide data are fitted exactly.
             if frozenset(after) in seen:
                 break
-            seen.add(frozenset(chosen := after))
+            seen.add(frozenset(after))
+            chosen = after
             self.steps_.append(("leave" if leaves else "enter", column, float(f)))
-            if not leaves and within[column] <= _SEPARATED:  # no scatter is left
-                self.wilks_lambda_ *= float(total[column] <= _REDUNDANT)
+            if not leaves and within[column] <= _SEPARATED:  # no scatter in classes
+                if total[column] > _REDUNDANT:  # and the column is not constant
+                    self.wilks_lambda_ = 0.0
                 break
             self.wilks_lambda_ *= float(within[column] / total[column])
             for matrix in scatter:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
-from .._input.reader import kind_of
+from .._input import kind_of
 from .._utils import log
 from .._utils.checks import FloatArray, check_count, check_flag, quote
 from ._scores import kappa

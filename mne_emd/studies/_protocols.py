@@ -92,7 +92,8 @@ def cut(
     trial_filter: Any = None,
 ) -> Windows:
     """Filter the trials, drop ``trim`` seconds at each end, and cut windows."""
-    parts, pieces, trials = [_load(name, part) for part in parts], [], []
+    parts = [_load(name, part) for part in parts]
+    pieces, trials = [], []
     for number, epochs in enumerate(parts):
         sfreq = epochs.info["sfreq"]
         if trial_filter is not None:

@@ -11,8 +11,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.utils.validation import check_is_fitted
 
 from .._compat.pickles import Versioned
-from .._input.mixin import EpochsInputMixin
-from .._input.signal_output import SignalTransformer
+from .._input.mixin import EpochsInputMixin, SignalTransformer
 from .._signal.flat_segments import is_flat
 from .._utils.checks import FloatArray, check_positive
 from .._utils.public import public

@@ -128,9 +128,8 @@ def run(subjects: dict[Name, Parts], runner: Runner) -> pd.DataFrame:
         hands = split(name, parts, ["left_hand", "right_hand"])
         trials = pick(name, hands, ["C3", "C4"])
         attrs = attrs or _show_modes(name, trials)
-        steps = {
-            emd: partial(_score, trials, classifiers, emd) for emd in (False, True)
-        }
+        step = partial(_score, trials, classifiers)
+        steps = {emd: partial(step, emd) for emd in (False, True)}
         results = runner.map(steps, f"subject {name}")
         for classifier, (emd, result) in product(classifiers, results.items()):
             method = f"{'EMD + ' * emd}BP, {classifier}"
