@@ -1,4 +1,4 @@
-from ._aligner import Aligner
+from ._alignment import Aligner
 from ._classifiers import (
     GridSearchSVC,
     HMMClassifier,

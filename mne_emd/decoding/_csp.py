@@ -7,7 +7,7 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import eigh
-from sklearn.covariance import ledoit_wolf_shrinkage, oas, shrunk_covariance
+from sklearn.covariance import ledoit_wolf, oas, shrunk_covariance
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -24,18 +24,12 @@ from .._utils.log import warns_once
 from .._utils.public import public
 from .._utils.training import Codes, read_classes
 from ._covariance import covariances, map_eigenvalues, principal_whitener
-from ._mismatch import OUTLIER_DOCS
-from ._spatial_transformer import SpatialTransformer, source_projector
+from ._spatial_transformer import SPATIAL_DOCS, SpatialTransformer, source_projector
 from ._topomaps import ComponentMapsMixin
-
-SHRINKAGE_RULES = {
-    "ledoit_wolf": lambda samples: ledoit_wolf_shrinkage(samples, assume_centered=True),
-    "oas": lambda samples: oas(samples, assume_centered=True)[1],
-}
 
 
 @public("mne_emd.decoding")
-@documented(**OUTLIER_DOCS)
+@documented(**SPATIAL_DOCS)
 class IMFCSP(ComponentMapsMixin, SpatialTransformer):
     """Common spatial patterns (CSP) on each chosen IMF.
 
@@ -48,9 +42,7 @@ class IMFCSP(ComponentMapsMixin, SpatialTransformer):
     ----------
     n_components : int
         The components of each mode; at most the number of channels are used.
-    imfs : int | str | list | None
-        The modes to use, counted from 1, with ``"residual"`` for the residual.
-        ``None`` takes every IMF, or the only mode.
+    $imfs
     reg : float | "ledoit_wolf" | "oas" | None
         How far, from 0 to 1, each class's covariance is shrunk towards a multiple
         of the identity, or the rule that decides. Shrinking needs channels of
@@ -74,17 +66,10 @@ class IMFCSP(ComponentMapsMixin, SpatialTransformer):
     evals_ : ndarray, shape (n_chosen, n_channels)
         The share of each component's power that the first of two classes has, or
         the strongest of more.
-    mode_names_ : list of str
-        The chosen modes, such as ``["IMF1", "IMF2"]``.
     $outliers_
     classes_ : ndarray, shape (n_classes,)
         The classes.
-    sfreq_ : float | None
-        The sampling rate, if fitted on IMFEpochs.
-    info_ : mne.Info | None
-        The channels used, if fitted on IMFEpochs.
-    n_features_in_ : int
-        The number of channels.
+    $fitted
 
     Notes
     -----
@@ -253,10 +238,8 @@ class IMFCSP(ComponentMapsMixin, SpatialTransformer):
             common_spatial_patterns(inside @ modes[usual, :, index], codes, **options)
             for index in self._chosen
         ]
-        self.filters_, self.patterns_, self.evals_ = map(
-            np.array, zip(*fits, strict=True)
-        )
-        self.filters_ = self.filters_ @ inside
+        filters, self.patterns_, self.evals_ = map(np.array, zip(*fits, strict=True))
+        self.filters_ = filters @ inside
         self._n_components = min(self.n_components, modes.shape[1])
         power = self._power(modes)
         power[~usual] = np.ma.masked
@@ -283,7 +266,7 @@ class IMFCSP(ComponentMapsMixin, SpatialTransformer):
             )
         reg: Any = self.reg
         if isinstance(reg, bool) or not isinstance(reg, Real):
-            check_choice("reg, unless a number,", reg, (None, *SHRINKAGE_RULES))
+            check_choice("reg, unless a number,", reg, (None, "ledoit_wolf", "oas"))
         elif not 0 <= float(reg) <= 1:
             raise ValueError(f"reg must lie between 0 and 1, got {reg}.")
         return {
@@ -295,12 +278,8 @@ class IMFCSP(ComponentMapsMixin, SpatialTransformer):
     def _power(self, modes: FloatArray) -> np.ma.MaskedArray:
         """Return the components' power or its log, masked where there is none."""
         filters = self.filters_[:, : self._n_components]
-        power = np.hstack(
-            [
-                np.mean((own @ modes[:, :, index]) ** 2, axis=-1)
-                for own, index in zip(filters, self._chosen, strict=True)
-            ]
-        )
+        pairs = zip(filters, self._chosen, strict=True)
+        power = np.hstack([((own @ modes[:, :, k]) ** 2).mean(-1) for own, k in pairs])
         return np.ma.log(power) if self.log else np.ma.masked_equal(power, 0.0)
 
 
@@ -348,7 +327,8 @@ def _class_covariance(signals: FloatArray, reg: float | str | None) -> FloatArra
     samples = np.hstack(list(signals))
     plain = samples @ samples.T / max(samples.shape[1] - 1, 1)
     if isinstance(reg, str):
-        reg = SHRINKAGE_RULES[reg](samples.T / np.abs(samples).max())
+        rule = oas if reg == "oas" else ledoit_wolf
+        reg = rule(samples.T / np.abs(samples).max(), assume_centered=True)[1]
     return np.stack([plain, shrunk_covariance(plain, reg or 0.0)])
 
 

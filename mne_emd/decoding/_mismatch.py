@@ -5,12 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from .._signal.outliers import median
+from .._signal.outliers import batches, median, typical
 from .._utils.checks import FloatArray, check_positive, quote
 from .._utils.log import warn
 from .._utils.training import Codes
 from ..exceptions import FlatSegmentWarning, TrainingMismatchWarning
-from ._covariance import batches
 
 # Ratios of power to the range in training, beyond which no prediction is to be trusted.
 _EPOCH_LIMIT, CHANNEL_LIMIT = 30.0, 1000.0
@@ -50,20 +49,28 @@ def usual_epochs(
     for sizes in map(_sizes, covs.swapaxes(0, 1)):
         present = [own for one in classes if len(own := sizes[one & (sizes > 0)])]
         if present:
-            high = max(np.quantile(own, 0.75, method="lower") for own in present)
-            low = min(np.quantile(own, 0.25, method="higher") for own in present)
-            large |= sizes > high * ratio
-            small &= sizes < low / ratio
+            lows, highs = zip(*map(_quartiles, present), strict=True)
+            large |= sizes > max(highs) * ratio
+            small &= sizes < min(lows) / ratio
     usual = ~(large | small)
     return usual if all(usual[one].mean() >= 0.5 for one in classes) else everything
+
+
+def _quartiles(sizes: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return the quartiles, rounded inwards so that one of three can be an outlier."""
+    last = len(sizes) - 1
+    upper = (3 * last // 4) / max(last, 1)
+    # As logarithms, or beside an epoch in another unit all others would count as flat.
+    levels = np.log1p(sizes)
+    return np.expm1(typical(levels, 1 - upper)), np.expm1(typical(levels, upper))
 
 
 def _sizes(covs: FloatArray) -> FloatArray:
     """Return each epoch's largest power, where the usual epoch is white."""
     variances = np.diagonal(covs, axis1=1, axis2=2)
-    typical = np.quantile(variances, 0.75, axis=0, method="lower")
-    typical = np.where(typical > 0, typical, variances.max(axis=0))
-    whitener = np.diag(np.where(typical > 0, typical, np.inf) ** -0.5)
+    start = np.quantile(variances, 0.75, axis=0, method="lower")
+    start = np.where(start > 0, start, variances.max(axis=0))
+    whitener = np.diag(np.where(start > 0, start, np.inf) ** -0.5)
     # Each epoch counts by its shape alone, as in Tyler's estimator.
     for _ in range(3):
         traces = np.tensordot(covs, whitener.T @ whitener)

@@ -2,30 +2,33 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from .._input import Recording
 from .._input.residual import ResidualCheck
+from .._signal.psd import mean_frequency
 from .._utils.checks import (
     FloatArray,
     ImfSelection,
+    Method,
     Seed,
     check_band,
     check_flag,
+    check_sift_options,
     mode_indices,
 )
+from .._utils.docs import documented
 from .._utils.log import warns_once
 from .._utils.public import public
-from .._utils.sift_options import Method, check_sift_options
 from ..containers import sum_modes
-from ._mode_bands import mean_freqs
-from ._sifter import SiftTransformer
+from ._sifter import SIFT_DOCS, SiftTransformer
 from ._spatial_transformer import warn_if_unmatched
 
 
 @public("mne_emd.decoding")
+@documented(**SIFT_DOCS)
 class IMFReconstructor(SiftTransformer):
     """Sift each epoch and sum the chosen modes.
 
@@ -48,31 +51,21 @@ class IMFReconstructor(SiftTransformer):
         once for all, which keeps channels and epochs comparable.
     sfreq : float | None
         The sampling rate of arrays in Hz, which a band needs.
-    n_imfs : int | None
-        The number of IMFs. ``None`` is as many as the richest training signal has.
+    $n_imfs
     method : str | callable
         The sift, as in :func:`mne_emd.sift`.
     sift_options : dict | None
         Options of that method.
     random_state : int | numpy.random.Generator | numpy.random.RandomState | None
         The seed of the noise-assisted methods.
-    n_jobs : int | None
-        The number of threads, as in MNE.
-    backend : "numba" | "emd"
-        Who runs the sift, as in :func:`mne_emd.sift`.
+    $n_jobs
+    $backend
 
     Attributes
     ----------
     imfs_ : list | None
         The modes kept, or ``None`` if each signal chooses.
-    options_ : dict
-        The arguments of :func:`mne_emd.sift`, with all that was learnt.
-    sfreq_ : float | None
-        The sampling rate, if known.
-    info_ : mne.Info | None
-        The channels used, if fitted on Epochs.
-    n_features_in_ : int
-        The number of channels.
+    $fitted
 
     References
     ----------
@@ -115,25 +108,6 @@ class IMFReconstructor(SiftTransformer):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.backend = backend
-
-    @warns_once
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Learn the sift, and which modes fall in the band.
-
-        Parameters
-        ----------
-        X : ndarray, shape (n_epochs, n_channels, n_times) | mne.Epochs | list
-            The epochs. IMFEpochs give their recorded channels, to be sifted anew.
-        y : None
-            Ignored.
-
-        Returns
-        -------
-        IMFReconstructor
-            This transformer.
-        """
-        self._fit(self._read_training(X))
-        return self
 
     @warns_once
     def fit_transform(self, X: Any, y: Any = None) -> FloatArray:
@@ -181,7 +155,6 @@ class IMFReconstructor(SiftTransformer):
         return [*steps, f"The signals were rebuilt from these modes: {kept}."]
 
     def _fit(self, data: Recording) -> FloatArray | None:
-        """Fit, and return the modes if that took a sift."""
         self._band = self._check_band()
         self._learn_sift(data, check_sift_options(self.sift_options))
         warn_if_unmatched(data, self.method)
@@ -225,7 +198,10 @@ class IMFReconstructor(SiftTransformer):
 def _modes_in_band(
     modes: FloatArray, sfreq: float, band: tuple[float, float]
 ) -> list[int]:
-    freqs = mean_freqs(modes, sfreq)
+    """Choose by the mean over the signals that have a mode, whatever their size."""
+    each = np.array([mean_frequency(epoch, sfreq) for epoch in modes])
+    counts = modes.any(axis=-1).sum(axis=(0, 1))
+    freqs = each.sum(axis=(0, 1)) / np.where(counts, counts, np.nan)
     indices = np.flatnonzero((band[0] <= freqs) & (freqs < band[1])).tolist()
     if not indices:
         found = ", ".join(f"{freq:.3g}" for freq in freqs[~np.isnan(freqs)])

@@ -9,34 +9,39 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._input import Recording
-from .._input.mixin import EpochsInputMixin
-from .._input.signal_output import SignalTransformer
+from .._input.mixin import EpochsInputMixin, SignalTransformer
 from .._io.memory import check_fits
 from .._signal.new_line_noise import learn_lines, without_new_lines
 from .._utils.checks import (
+    SIFT_ARGUMENTS,
     FloatArray,
+    Method,
     Seed,
     check_choice,
     check_random_state,
     check_real_array,
+    check_sift_options,
 )
+from .._utils.docs import documented
 from .._utils.log import Verbose, warns_once
 from .._utils.public import public
-from .._utils.sift_options import Method, check_sift_options
 from ..sifting import describe_options
 from ._spatial_transformer import note_method
 
-# The parameters that are no options of a method.
-_OWN = (
-    "n_imfs",
-    "method",
-    "sfreq",
-    "new_hum",
-    "random_state",
-    "n_jobs",
-    "verbose",
-    "backend",
-)
+SIFT_DOCS = {
+    "n_imfs": """n_imfs : int | None
+    The number of IMFs. ``None`` is as many as the richest training signal has.""",
+    "backend": """backend : "numba" | "emd"
+    Who runs the sift, as in :func:`mne_emd.sift`.""",
+    "fitted": """options_ : dict
+    The arguments of :func:`mne_emd.sift`, with all that was learnt.
+sfreq_ : float | None
+    The sampling rate, if known.
+info_ : mne.Info | None
+    The channels used, if fitted on Epochs.
+n_features_in_ : int
+    The number of channels.""",
+}
 
 
 class SiftTransformer(EpochsInputMixin, SignalTransformer):
@@ -47,6 +52,29 @@ class SiftTransformer(EpochsInputMixin, SignalTransformer):
     backend: str
     random_state: Seed
     n_jobs: int | None
+
+    @warns_once
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Check the options, and learn all that comes from the data.
+
+        Parameters
+        ----------
+        X : ndarray, shape (n_epochs, n_channels, n_times) | mne.Epochs | list
+            The epochs. IMFEpochs give their recorded channels, to be sifted anew.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        object
+            This transformer.
+        """
+        self._fit(self._read_training(X))
+        return self
+
+    def _fit(self, data: Recording) -> FloatArray | None:
+        """Fit, and return the modes if that took a sift."""
+        raise NotImplementedError
 
     def _describe_methods(self) -> list[str | dict[str, Any]]:
         check_is_fitted(self)
@@ -61,9 +89,8 @@ class SiftTransformer(EpochsInputMixin, SignalTransformer):
         check_fits(signals.nbytes * (n_imfs + 1), "Lower n_imfs, or use fewer epochs.")
         self.options_ = data.learn_options(**options)
         self._types: list[str] | None = data.types
-        self._lines = (
-            learn_lines(signals, data.sfreq, data.line_freq) if data.sfreq else {}
-        )
+        sfreq = data.sfreq
+        self._lines = learn_lines(signals, sfreq, data.line_freq) if sfreq else {}
 
     def _without_new_lines(self, signals: FloatArray) -> FloatArray:
         return without_new_lines(signals, self.sfreq_ or 1.0, self._lines)
@@ -75,6 +102,7 @@ class SiftTransformer(EpochsInputMixin, SignalTransformer):
 
 
 @public("mne_emd.decoding")
+@documented(**SIFT_DOCS)
 class Sifter(SiftTransformer):
     """Decompose each epoch into IMFs and a residual.
 
@@ -85,8 +113,7 @@ class Sifter(SiftTransformer):
 
     Parameters
     ----------
-    n_imfs : int | None
-        The number of IMFs. ``None`` is as many as the richest training signal has.
+    $n_imfs
     method : str | callable
         The sift. Before spatial filters choose one whose modes match across
         channels: ``"memd"``, ``"na_memd"``, or ``"mask"`` with shared masks.
@@ -162,25 +189,15 @@ class Sifter(SiftTransformer):
         rate; Epochs may state its frequency in ``info["line_freq"]``.
     random_state : int | numpy.random.Generator | numpy.random.RandomState | None
         The seed of the noise. ``None`` draws one in each :meth:`fit`.
-    n_jobs : int | None
-        The number of threads, as in MNE.
-    verbose : bool | str | int | None
-        Whether to show the progress of a long sift, as in MNE.
-    backend : "numba" | "emd"
-        Who runs the sift, as in :func:`mne_emd.sift`.
+    $n_jobs
+    $verbose
+    $backend
 
     Attributes
     ----------
     n_imfs_ : int
         The number of IMFs.
-    options_ : dict
-        The arguments of :func:`mne_emd.sift`, with all that was learnt.
-    sfreq_ : float | None
-        The sampling rate, if known.
-    info_ : mne.Info | None
-        The channels used, if fitted on Epochs.
-    n_features_in_ : int
-        The number of channels.
+    $fitted
 
     References
     ----------
@@ -280,29 +297,6 @@ class Sifter(SiftTransformer):
         self.backend = backend
 
     @warns_once
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Check the options, and learn those that come from data.
-
-        Parameters
-        ----------
-        X : ndarray, shape (n_epochs, n_channels, n_times) | mne.Epochs | list
-            The epochs. IMFEpochs give their recorded channels, to be sifted anew.
-        y : None
-            Ignored.
-
-        Returns
-        -------
-        Sifter
-            This transformer.
-        """
-        check_choice("new_hum", self.new_hum, ("residual", "drop", "sift"))
-        given = self.get_params(deep=False).items()
-        options = {k: v for k, v in given if k not in _OWN and v is not None}
-        self._learn_sift(self._read_training(X), options)
-        self.n_imfs_ = self.options_["n_imfs"]
-        return self
-
-    @warns_once
     def fit_transform(self, X: Any, y: Any = None) -> FloatArray:
         """Fit, and sift the same epochs.
 
@@ -362,3 +356,11 @@ class Sifter(SiftTransformer):
                 f"{modes.shape}. Pass what transform() returned."
             )
         return modes.sum(axis=2, dtype=np.float64)
+
+    def _fit(self, data: Recording) -> None:
+        check_choice("new_hum", self.new_hum, ("residual", "drop", "sift"))
+        others = (*SIFT_ARGUMENTS, "new_hum", "random_state", "backend")
+        given = self.get_params(deep=False).items()
+        options = {k: v for k, v in given if k not in others and v is not None}
+        self._learn_sift(data, options)
+        self.n_imfs_ = self.options_["n_imfs"]

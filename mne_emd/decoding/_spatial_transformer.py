@@ -16,12 +16,26 @@ from .._utils.training import Codes
 from ..exceptions import ModeMismatchWarning
 from ._covariance import centred, covariances, principal_whitener
 from ._mismatch import (
+    OUTLIER_DOCS,
     check_outlier_ratio,
     power_range,
     usual_epochs,
     warn_of_other_sizes,
 )
 
+SPATIAL_DOCS = OUTLIER_DOCS | {
+    "imfs": """imfs : int | str | list | None
+    The modes to use, counted from 1, with ``"residual"`` for the residual. ``None``
+    takes every IMF, or the only mode.""",
+    "fitted": """mode_names_ : list of str
+    The chosen modes, such as ``["IMF1", "IMF2"]``.
+sfreq_ : float | None
+    The sampling rate, if fitted on IMFEpochs.
+info_ : mne.Info | None
+    The channels used, if fitted on IMFEpochs.
+n_features_in_ : int
+    The number of channels.""",
+}
 _EACH_ALONE = ("emd", "eemd", "ceemdan", "iceemdan")
 _MANY_CHANNELS = 8
 

@@ -14,12 +14,11 @@ from .._utils.public import public
 from .._utils.training import Codes
 from ._alignment import whitener_towards
 from ._covariance import centring, map_eigenvalues, mode_covariances, pack
-from ._mismatch import OUTLIER_DOCS
-from ._spatial_transformer import SpatialTransformer, source_projector
+from ._spatial_transformer import SPATIAL_DOCS, SpatialTransformer, source_projector
 
 
 @public("mne_emd.decoding")
-@documented(**OUTLIER_DOCS)
+@documented(**SPATIAL_DOCS)
 class IMFTangentSpace(SpatialTransformer):
     """Describe each epoch by the logarithm of each mode's covariance matrix.
 
@@ -29,9 +28,7 @@ class IMFTangentSpace(SpatialTransformer):
 
     Parameters
     ----------
-    imfs : int | str | list | None
-        The modes to describe, counted from 1, with ``"residual"`` for the residual.
-        ``None`` takes every IMF, or the only mode.
+    $imfs
     reg : float
         The fraction of the mean training covariance that is added to each epoch's.
         It keeps the logarithm finite for short epochs and absent modes.
@@ -39,15 +36,8 @@ class IMFTangentSpace(SpatialTransformer):
 
     Attributes
     ----------
-    mode_names_ : list of str
-        The modes described.
     $outliers_
-    sfreq_ : float | None
-        The sampling rate, if fitted on IMFEpochs.
-    info_ : mne.Info | None
-        The channels used, if fitted on IMFEpochs.
-    n_features_in_ : int
-        The number of channels.
+    $fitted
 
     References
     ----------

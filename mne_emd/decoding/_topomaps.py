@@ -80,8 +80,9 @@ class ComponentMapsMixin:
         matplotlib.figure.Figure
             The figure.
         """
-        options |= {"ch_type": ch_type, "axes": axes, "show": show}
-        return self._plot("pattern", info, components, imfs, **options)
+        return self._plot(
+            "pattern", info, components, imfs, ch_type, axes, show, options
+        )
 
     @documented(parameters=_PARAMETERS)
     def plot_filters(
@@ -106,8 +107,9 @@ class ComponentMapsMixin:
         matplotlib.figure.Figure
             The figure. Only patterns, not filters, show where a source lies.
         """
-        options |= {"ch_type": ch_type, "axes": axes, "show": show}
-        return self._plot("filter", info, components, imfs, **options)
+        return self._plot(
+            "filter", info, components, imfs, ch_type, axes, show, options
+        )
 
     def _plot(
         self,
@@ -115,11 +117,10 @@ class ComponentMapsMixin:
         info: mne.Info | None,
         components: ArrayLike | None,
         imfs: ImfSelection,
-        *,
         ch_type: str | None,
         axes: Any,
         show: bool,
-        **options: Any,
+        options: dict[str, Any],
     ) -> "Figure":
         from ..viz import draw_topomap, finish, get_axes
 
@@ -137,12 +138,8 @@ class ComponentMapsMixin:
 
         # As many axes as the leading components need ask for those.
         is_grid = axes is not None and np.size(axes) == len(names) * self._n_components
-        if (
-            kind == "pattern"
-            and components is None
-            and not is_grid
-            and hasattr(self, "power_changes_")
-        ):
+        has_changes = kind == "pattern" and hasattr(self, "power_changes_")
+        if has_changes and components is None and not is_grid:
             chosen = None if imfs is None else names
             return finish(_draw_changes(self, chosen, rows, info, axes, options), show)
 
@@ -203,10 +200,8 @@ def _draw_changes(
     )
     style = {"cmap": "RdBu_r", "vlim": (-limit, limit), "contours": 0} | options
     for label, own, row in zip(labels, maps, np.reshape(axes, shape), strict=True):
-        images = [
-            draw_topomap(ax, own[k], info, style)
-            for k, ax in zip(views, row, strict=True)
-        ]
+        for k, ax in zip(views, row, strict=True):
+            image = draw_topomap(ax, own[k], info, style)
         row[0].set_ylabel(label)
     for k, top, bottom in zip(views, axes, axes[-len(views) :], strict=False):
         view = table.iloc[k]
@@ -216,13 +211,8 @@ def _draw_changes(
         bottom.set_xlabel(
             f"weight {view['weight']:.0%}\naccuracy {view['accuracy']:.2f}{verdict}"
         )
-    axes[0].figure.colorbar(
-        images[0],
-        ax=axes,
-        label="Change of power (dB)",
-        aspect=12 * len(maps),
-        pad=0.02,
-    )
+    label, aspect = "Change of power (dB)", 12 * len(maps)
+    axes[0].figure.colorbar(image, ax=axes, label=label, aspect=aspect, pad=0.02)
     return axes[0]
 
 

@@ -1,9 +1,6 @@
 from ._learn import CentreFrequencies, centre_frequencies, learn_options
 from ._learn import fix_n_imfs as fix_n_imfs
 from ._options import METHODS, MULTIVARIATE_METHODS, SIFTING_METHODS
-from ._orientation import check_chunk as check_chunk
-from ._orientation import warn_if_transposed as warn_if_transposed
-from ._orientation import watch_chunks as watch_chunks
 from ._plan import Plan as Plan
 from ._plan import as_asked as as_asked
 from ._plan import describe_options
@@ -12,6 +9,9 @@ from ._quality import IMFConditions, imf_conditions, mode_mixing, orthogonality_
 from ._robust_sd import robust_sd
 from ._sift import run_plan as run_plan
 from ._sift import sift
+from ._signals import check_chunk as check_chunk
+from ._signals import warn_if_transposed as warn_if_transposed
+from ._signals import watch_chunks as watch_chunks
 from ._stream import Stream
 
 __all__ = [

@@ -17,10 +17,9 @@ from .._utils.log import Verbose, warns_once
 from .._utils.parallel import resolve_n_jobs
 from ._learn import share_masks
 from ._line_noise import find_suspects, warn_of_line_noise
-from ._orientation import warn_if_transposed
 from ._plan import Plan, make_plan
 from ._run import Result, Runner, check_workspace, place
-from ._signals import Chunk, Signals, Span, as_signals
+from ._signals import Chunk, Signals, Span, as_signals, warn_if_transposed
 
 # With n_imfs=None the output's shape is known only at the end. Results up to this
 # size wait for it; larger ones are computed twice rather than held twice.

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._compat.pickles import Versioned
 from .._numba.pointers import Flags
+from .._signal.outliers import batches
 from .._utils.checks import FloatArray, check_count
 from .._utils.log import warn, warns_once
 from .._utils.public import public
@@ -18,15 +19,14 @@ from ..exceptions import SiftConvergenceWarning
 from ._batch import Control
 from ._kernels.counting import count_back
 from ._options import METHODS
-from ._orientation import check_chunk, watch_chunks
 from ._plan import Plan, make_plan
 from ._run import sift_block
+from ._signals import check_chunk, watch_chunks
 
 # The window is sifted anew when the lag has grown by one such part. A long lag is that
 # of a high sampling rate, where the work counts for more, and may grow by a quarter.
 _LAG_PARTS, _SHORT_LAG = 7, 640
 _ROOM = 80  # half cycles of the slowest mask within max_lag: twice the usual wait
-_BLOCK = 2**15  # samples that are sifted in one call, to stay in the cache
 
 # The wait is _MOST extrema of the slowest IMF, as usually spaced. To keep it within
 # _SAMPLES * 2**n_imfs samples, up to _TRADED times as many are taken off it, which
@@ -253,9 +253,7 @@ class Stream(Versioned):
         method: Callable[..., int] = self._plan.bind()
         if self._plan.method == "mask":
             method = partial(method, mask_origin=-self._offset)
-        step = max(1, _BLOCK // self._size)
-        for row in range(0, len(modes), step):
-            rows = slice(row, row + step)
+        for rows in batches(modes):
             data = window[rows].copy()
             sift_block(method, data, self._n_imfs, 1, Control(), modes[rows])
         return modes

@@ -15,7 +15,14 @@ import numpy as np
 from .._numba.pointers import Flags
 from .._signal.filters import cosine_filters, cosine_freqs, detrend
 from .._signal.flat_segments import find_runs
-from .._signal.outliers import LONGEST, SHORTEST, Mask, find_transients, typical
+from .._signal.outliers import (
+    LONGEST,
+    SHORTEST,
+    Mask,
+    batches,
+    find_transients,
+    typical,
+)
 from .._signal.psd import cosine_power
 from .._utils.checks import FloatArray
 from ._batch import Batch
@@ -311,12 +318,9 @@ def _typical_powers(
     The shape is (2, n_times), and the spectrum's mean is near 1. Artifacts and drift
     are judged over at most ``block`` samples.
     """
-    at_once = max(1, 2**16 // signals.shape[1])
-    for first in range(0, len(signals), at_once):
-        some = signals[first : first + at_once]
-        good, variances = _good_samples(
-            some, tolerances[first : first + at_once], block
-        )
+    for rows in batches(signals):
+        some = signals[rows]
+        good, variances = _good_samples(some, tolerances[rows], block)
         kept = np.zeros_like(some)
         for signal, marks, out in zip(some, good, kept, strict=True):
             for start, stop in [(0, len(marks))] if marks.all() else find_runs(marks):

@@ -79,6 +79,13 @@ def test_outlying_training_epochs_are_left_out(fitted, X, where, factor, epochs)
     assert_little_lost(fitted, X, model.score(X[60:], Y[60:]))
 
 
+@pytest.mark.parametrize(("n_epochs", "factor"), [(6, 100), (40, 1e12)])
+def test_an_outlier_is_found_among_few_epochs_and_at_any_size(X, n_epochs, factor):
+    modes = X[:n_epochs, :, None].copy()
+    modes[3] *= factor
+    assert IMFCSP().fit(modes, Y[:n_epochs]).outliers_.tolist() == [3]
+
+
 def test_a_large_rare_class_is_no_outlier_and_the_ratio_can_be_lifted(X):
     y = np.arange(40) < 6
     large = X[:40, :, None] * np.where(y, 30, 1)[:, None, None, None]
