@@ -59,6 +59,20 @@ def find_outliers(sizes: FloatArray, ratio: float, quantile: float = 0.75) -> Ma
     return sizes > ratio * typical(sizes, quantile)[..., np.newaxis]
 
 
+def trusted_range(sizes: FloatArray) -> FloatArray:
+    """Return the least and the greatest amplitude to trust, from (n_examples, ...).
+
+    The range is wide, so that an electrode whose contact changes stays within it.
+    """
+    middle, upper = np.nanquantile(sizes, [0.5, 0.75], axis=0)
+    return np.array([middle / 100, upper * 10])
+
+
+def is_within(sizes: FloatArray, limits: FloatArray) -> Mask:
+    """Mark the sizes that lie in a :func:`trusted_range`; NaN does not."""
+    return (sizes > limits[0]) & (sizes < limits[1])
+
+
 def widen(marks: Mask, n: int = 1) -> Mask:
     """Add ``n`` neighbours on each side of the marks, along the last axis."""
     from scipy.ndimage import maximum_filter1d

@@ -3,7 +3,7 @@
 Measured against its own band, any rhythm that comes and goes would be an artifact, and
 so would the least ripple in a band that a low-pass has emptied. Nothing between 7 and
 30 Hz, where alpha, spindles and beta lie, can raise a mark, nor can its weaker
-harmonics.
+harmonics. Where the usual power itself is in doubt, the detector warns.
 """
 
 from collections.abc import Iterable, Iterator
@@ -15,14 +15,16 @@ from scipy import ndimage, stats
 
 from .._signal.filters import cosine_filters, edge_gain
 from .._signal.hilbert import hilbert_transform
-from .._signal.outliers import Mask, grow, widen
-from .._utils.checks import FloatArray
+from .._signal.outliers import Mask, grow, usual_power, widen
+from .._utils import log
+from .._utils.checks import FloatArray, numbered_channels, quote
+from ..exceptions import CalibrationWarning, TrainingMismatchWarning
 from ._pieces import CONTEXT, Pieces, frame_length, local_power, smooth
 
 _SLOW, _SLOW_END = 5.0, 1.5  # times the usual power: where a mark begins, and ends
 _FAST, _FAST_END = 1.0, 0.3
 _TONIC = 0.15  # usual fast power over usual EEG power that may be unbroken muscle
-LONG, STEP = 10, 10  # seconds in which the usual power is taken, every so many frames
+_LONG, _STEP = 10, 10  # seconds in which the usual power is taken, every so many frames
 
 
 class Powers(NamedTuple):
@@ -97,17 +99,16 @@ class Survey(NamedTuple):
 def survey(pieces: Pieces, strength: float, levels: Levels | None = None) -> Survey:
     """Mark the artifacts, by the levels of these data unless others are given."""
     scales = pieces.ranges() if levels is None else levels.scales
-    powers = Powers(*np.empty((len(Powers._fields), len(scales), pieces.n_frames)))
+    stacked = np.empty((len(Powers._fields), len(scales), pieces.n_frames))
     for piece in pieces:
         found = measure(pieces.load(piece, scales), pieces.sfreq)
         flat = pieces.flat_frames(piece)
-        found = np.where(flat, np.nan, found[..., CONTEXT : CONTEXT + flat.shape[1]])
-        for power, part in zip(powers, found, strict=True):
-            power[:, piece.frames] = part
-    sensors = pieces.slow_sensors()
+        found = found[..., CONTEXT : CONTEXT + flat.shape[1]]
+        stacked[..., piece.frames] = np.where(flat, np.nan, found)
+    powers, sensors = Powers(*stacked), pieces.slow_sensors()
     if levels is not None:  # an artifact may fill a short epoch
         sensors &= levels.units == 0
-    _blank_silent(powers, sensors, pieces.frame_rate)
+    stacked[:, _find_loose(powers, pieces.frame_rate) | sensors[:, None]] = np.nan
     stretches = [stretch.frames for stretch in pieces.stretches]
     if levels is None:
         levels = _learn_levels(powers, scales, strength, stretches, pieces.sfreq)
@@ -176,10 +177,8 @@ def detect(
     )
     # A rhythm's harmonics reach the fast band, but are weaker than it is. The flanks of
     # a burst look less periodic than its middle, which therefore stands for them.
-    broad = 3 * powers.fast > ndimage.maximum_filter1d(
-        np.nan_to_num(powers.periodic), 5
-    )
-    broad |= levels.tonic
+    periodic = ndimage.maximum_filter1d(np.nan_to_num(powers.periodic), 5)
+    broad = (3 * powers.fast > periodic) | levels.tonic
     none = np.zeros(slow.shape[1], bool)
     marks = Marks(none, none.copy(), fast > _FAST_END)
     peak = levels.peak / levels.strength
@@ -189,7 +188,7 @@ def detect(
         sure = (score > _SLOW * bar) & (sharp > peak)
         if (sure := sure.any(axis=0)).any():
             # Artifacts come in runs: near a sure one, less power will do.
-            near = ndimage.maximum_filter1d(sure, 2 * round(10 * rate) + 1)
+            near = widen(sure, round(10 * rate))
             raised = brief > _SLOW_END
             found = grow((score > _SLOW * bar / 2) & near & raised, raised)
             marks.slow[frames] = widen(found.max(axis=0), round(0.5 * rate))
@@ -200,34 +199,24 @@ def detect(
     return marks
 
 
-def usual(
-    power: FloatArray, frames: Mask | bool = True, share: float = 0.3
-) -> FloatArray:
-    """Return the quantile that stands for clean data, as a column; NaN if flat."""
-    rows = (row[frames & (row > 0)] for row in power)
-    return np.array([[np.quantile(row, share) if row.size else np.nan] for row in rows])
-
-
-def lasting(powers: Powers, frame_rate: float) -> list[FloatArray]:
-    """Return the usual slow, rhythmic and fast power around every STEP-th frame."""
-    width = round(LONG * frame_rate / STEP) | 1
+def _lasting(powers: Powers, frame_rate: float) -> list[FloatArray]:
+    """Return the usual slow, rhythmic and fast power around every _STEP-th frame."""
+    width = round(_LONG * frame_rate / _STEP) | 1
     return [
-        ndimage.percentile_filter(np.nan_to_num(power[:, ::STEP]), 30, (1, width))
+        ndimage.percentile_filter(np.nan_to_num(power[:, ::_STEP]), 30, (1, width))
         for power in (powers.slow, powers.rhythms, powers.fast)
     ]
 
 
-def _blank_silent(powers: Powers, sensors: Mask, frame_rate: float) -> None:
-    """Count as flat what holds no EEG: a lead that is off, or a slow sensor.
+def _find_loose(powers: Powers, frame_rate: float) -> Mask:
+    """Mark where a lead is off. It holds no EEG, and counts as flat, as sensors do.
 
     A lead is off at a twentieth of its EEG's amplitude. That EEG has to fill 40 % of
     the time, and must not look like an artifact: otherwise the quiet part may be EEG.
     """
-    slow, rhythms, fast = (usual(p, share=0.7) for p in lasting(powers, frame_rate))
+    slow, rhythms, fast = (usual_power(p, 0.7) for p in _lasting(powers, frame_rate))
     silent = (powers.slow < slow / 400) & (powers.rhythms < rhythms / 400)
-    silent &= (slow < 20 * rhythms) & (np.nan_to_num(fast) < slow + rhythms)
-    for power in powers:
-        power[silent | sensors[:, None]] = np.nan
+    return silent & (slow < 20 * rhythms) & (np.nan_to_num(fast) < slow + rhythms)
 
 
 def _learn_levels(
@@ -239,11 +228,12 @@ def _learn_levels(
 ) -> Levels:
     """Find the usual powers, then again without the artifacts that they reveal."""
     total, quiet = powers.slow + powers.rhythms, np.ones(powers.slow.shape[1], bool)
-    fast = np.nan_to_num(usual(powers.fast))  # the lowest rates have none
+    fast = np.nan_to_num(usual_power(powers.fast))  # the lowest rates have none
     tonic = np.zeros(fast.shape, bool)
     for _ in range(3):
         eeg, slow, rhythms = (
-            usual(power, quiet) for power in (total, powers.slow, powers.rhythms)
+            usual_power(power[:, quiet])
+            for power in (total, powers.slow, powers.rhythms)
         )
         levels = Levels(scales, eeg, slow, rhythms, fast, tonic, strength, 0)
         marks = detect(powers, levels, stretches, sfreq)
@@ -283,3 +273,113 @@ def _is_muscle(powers: Powers, sfreq: float) -> bool:
     together = stats.spearmanr(powers.fast_lower, powers.fast_upper).statistic
     rise = density / (powers.trough.mean() / 7) - 1
     return bool(max(together, rise) > max(0.2, margin))
+
+
+def check_clean_time(pieces: Pieces, found: Survey, verbose: log.Verbose) -> float:
+    """Return the seconds of clean data, and warn if they are too few to learn from."""
+    names, n_channels, usable = pieces.data.names, len(pieces.data.names), found.usable
+    if n_channels > 32:
+        log.info(
+            f"With {n_channels} channels, consider mne.preprocessing.ICA, which can "
+            "also remove the heartbeat and artifacts too small to be marked.",
+            verbose,
+        )
+    seconds = float((usable & ~found.marks.either).sum() / pieces.frame_rate)
+    total = usable.sum() / pieces.frame_rate
+    needed = max(5, n_channels / 4, min(total / 5, 60))
+    if total and seconds < needed:
+        message = (
+            f"Too little clean data to learn from: {seconds:.1f} s of {total:.1f} s, "
+            f"where {needed:.0f} s are needed. "
+        )
+        if tonic := _name(names, found.levels.tonic[:, 0]):
+            message += (
+                f"Muscle is active throughout in {tonic}, where some of the EEG above "
+                "16 Hz goes with it. To keep that EEG, leave those channels out."
+            )
+        else:
+            message += (
+                "Artifacts may stay, and EEG may go. Pass a longer recording, or fit "
+                "an ArtifactRemover on a cleaner one."
+            )
+    elif larger := _name(names, _find_larger(found, pieces.frame_rate)):
+        message = (
+            f"Long stretches of {larger} are larger than the rest in all bands alike, "
+            "and were taken for artifact. They may be EEG after a change of gain or "
+            "contact. If so, clean the parts apart, or annotate the small ones as BAD."
+        )
+    elif doubtful := _name(names, _find_doubtful(found)):
+        message = (
+            f"There may be too little clean data to learn from in {doubtful}. Most of "
+            "the time has ten times the power of the quietest part, and was taken for "
+            "clean. If it is artifact, fit an ArtifactRemover on a cleaner recording."
+        )
+    else:
+        return seconds
+    log.warn(message, CalibrationWarning)
+    return seconds
+
+
+def check_like_fit(names: list[str] | None, found: Survey, sfreq: float) -> None:
+    """Warn of channels that the levels of other data do not describe."""
+    # At an eighth of the power, an ordinary blink raises no mark.
+    rate = sfreq / frame_length(sfreq)
+    fall = 8 if len(found.marks.slow) >= _LONG * rate else 100**2
+    for flags, size, harm in (
+        (_find_larger(found, rate), "larger", "EEG is removed"),
+        (_gains(found).max(axis=1) < 1 / fall, "smaller", "artifacts stay"),
+    ):
+        if flags.any():
+            log.warn(
+                f"The amplitude of {_name(names, flags)} is {size} than in fit in "
+                f"all bands alike, so {harm}. Give the data in the same unit, or fit "
+                "again on data like these.",
+                TrainingMismatchWarning,
+            )
+    woken = np.isnan(found.levels.eeg[:, 0]) & np.isfinite(found.powers.slow).any(1)
+    if woken.any():
+        log.warn(
+            f"Artifacts stay in {_name(names, woken)}, which fit saw flat. Fit "
+            "again on data in which every channel records.",
+            TrainingMismatchWarning,
+        )
+
+
+def _find_doubtful(found: Survey) -> Mask:
+    """Mark channels whose quietest moments show that their usual power is artifact."""
+    powers, levels, _ = found
+    slow = levels.slow > 10 * usual_power(powers.slow, 0.03)
+    fast = levels.fast > 10 * usual_power(powers.fast, 0.03)
+    slow &= levels.slow > levels.eeg / 2
+    return (slow | fast & (levels.fast > levels.eeg) & ~levels.tonic).ravel()
+
+
+def _find_larger(found: Survey, frame_rate: float) -> Mask:
+    """Mark the channels in which much of the marked time is just larger than usual.
+
+    An artifact raises slow or fast power far more than that of the rhythms between
+    them, and seldom for long. A change of gain or contact moves all bands, and lasts.
+    """
+    levels, marked = found.levels, found.marks.either
+    if len(marked) < _LONG * frame_rate:  # another unit, if no artifact is so large
+        return _gains(found).min(axis=1) > 300**2
+    slow, rhythms, fast = _lasting(found.powers, frame_rate)
+    gain = rhythms / levels.rhythms
+    # Alike, in decibels: within half of the rhythms' rise. A noise floor need not rise.
+    larger = (gain > 2) & (slow / levels.slow > gain**0.5)
+    larger &= (slow <= levels.slow * gain**1.5) & (fast <= levels.fast * gain**1.5)
+    seconds = (larger & marked[::_STEP]).sum(axis=1) * _STEP / frame_rate
+    return seconds > np.clip(0.1 * len(marked) / frame_rate, _LONG / 2, 60)
+
+
+def _gains(found: Survey) -> FloatArray:
+    """Return the usual slow and rhythmic power over the levels, (n_channels, 2)."""
+    powers, levels, _ = found
+    slow, rhythms = usual_power(powers.slow), usual_power(powers.rhythms)
+    return np.c_[slow / levels.slow, rhythms / levels.rhythms]
+
+
+def _name(names: list[str] | None, flags: Mask) -> str:
+    """Quote the flagged channels; nothing if there are none."""
+    chosen = np.array(names or numbered_channels(len(flags)))[flags].tolist()
+    return quote(chosen) if chosen else ""

@@ -6,8 +6,7 @@ from .._signal.flat_segments import find_flat_segments
 from .._signal.line_noise import remove_line_noise
 from .._signal.outliers import Mask
 from .._utils.checks import FloatArray
-from ._checks import check_like_fit
-from ._detector import Powers, Survey, detect, measure
+from ._detector import Powers, Survey, check_like_fit, detect, measure
 from ._pieces import bridge, frame_length, interpolate_frames, mend_spikes, smooth
 from ._remover import ArtifactRemover
 

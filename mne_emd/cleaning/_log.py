@@ -1,11 +1,10 @@
 """The record of what a cleaning did."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._input import Recording
 from .._signal.flat_segments import find_runs
 from .._utils import log
 from .._utils.checks import FloatArray
@@ -13,7 +12,7 @@ from .._utils.public import public
 from ..sifting import describe_options
 from ._detector import Marks
 from ._pieces import Pieces
-from ._wiener import sift_options
+from ._repair import sift_options
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -113,29 +112,27 @@ class CleaningLog:
 
 
 def give_back(
-    recording: Recording,
     pieces: Pieces,
     marks: Marks,
     cleaned: FloatArray,
-    *,
+    settings: CleaningLog,
     annotate: bool,
     verbose: log.Verbose,
-    **facts: Any,
 ) -> tuple[Any, CleaningLog]:
-    """Return the cleaned data as the kind that went in, and the log."""
+    """Return the cleaned data as the kind that went in, and the log filled in."""
     spans, covered = _find_spans(pieces, marks), np.zeros(pieces.spikes.shape, bool)
     for epoch, start, stop, _ in spans:
         covered[epoch, start:stop] = True
     shares = _shares_of_power(pieces, cleaned) if spans else np.zeros(cleaned.shape[1])
-    done = CleaningLog(
+    done = replace(
+        settings,
         spans=spans,
-        time_share=float(covered[:, recording.good_samples()].mean()),
-        power_share=dict(zip(recording.names, shares.tolist(), strict=True)),
+        time_share=float(covered[:, pieces.data.good_samples()].mean()),
+        power_share=dict(zip(pieces.data.names, shares.tolist(), strict=True)),
         sfreq=pieces.sfreq,
-        **facts,
     )
-    out = recording.like(cleaned, keep_others=True)
-    if annotate and recording.is_raw and spans:
+    out = pieces.data.like(cleaned, keep_others=True)
+    if annotate and pieces.data.is_raw and spans:
         # The names do not start with BAD, so MNE keeps the data.
         _, starts, stops, kinds = map(np.array, zip(*spans, strict=True))
         out.annotations.append(
@@ -154,11 +151,11 @@ def _find_spans(pieces: Pieces, marks: Marks) -> list[Span]:
         for epoch, spikes in enumerate(pieces.spikes)
         for run in find_runs(spikes)
     ]
-    for epoch, start, stop, frames in pieces.stretches:
+    for whole in pieces.stretches:
         for kind in ("slow", "muscle"):
-            for run in find_runs(getattr(marks, kind)[frames]):
-                first, last = (min(start + edge * pieces.hop, stop) for edge in run)
-                spans.append(Span(epoch, first, last, kind))
+            for run in find_runs(getattr(marks, kind)[whole.frames]):
+                at = whole._replace(first=run[0], last=run[1]).samples()[2]
+                spans.append(Span(whole.epoch, at.start, at.stop, kind))
     return sorted(spans)
 
 

@@ -4,73 +4,78 @@ Time is counted in frames of about 50 ms. Those of all the stretches lie end to 
 one axis, which the detector's powers and marks share.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft, ndimage
 
+from .._input import Recording, read
+from .._io.memory import check_fits
 from .._signal.flat_segments import find_flat_segments, is_flat
 from .._signal.line_noise import remove_line_noise
-from .._signal.outliers import Mask, typical, widen
+from .._signal.outliers import Mask, find_spikes, typical
 from .._utils.checks import FloatArray
 
 _PIECE = 600  # frames
 CONTEXT = 60  # frames on each side of a piece: longer than the slowest mode's window
-_SPIKE = 8  # times the typical step between samples; noise stays under half of it
-
-
-class Stretch(NamedTuple):
-    """An epoch, or the samples of a Raw between two BAD spans."""
-
-    epoch: int
-    start: int
-    stop: int
-    frames: slice
 
 
 class Piece(NamedTuple):
-    """Some frames of a stretch, counted from its start."""
+    """Some or all frames of a stretch: an epoch, or a Raw between two BAD spans."""
 
-    stretch: Stretch
-    first: int
+    epoch: int
+    start: int  # the stretch's samples
+    stop: int
+    hop: int  # the samples in a frame
+    offset: int  # the frames of earlier stretches
+    first: int  # the piece's frames within the stretch
     last: int
 
     @property
     def frames(self) -> slice:
         """Where the piece lies among all frames."""
-        offset = self.stretch.frames.start
-        return slice(offset + self.first, offset + self.last)
+        return slice(self.offset + self.first, self.offset + self.last)
+
+    def frames_around(self, before: int, after: int) -> NDArray[np.intp]:
+        """Return its frames and some on each side, held at the stretch's ends."""
+        frames = np.arange(self.first - before, self.last + after)
+        return self.offset + frames.clip(0, (self.stop - self.start - 1) // self.hop)
+
+    def samples(self, margin: int = 0) -> tuple[int, slice, slice]:
+        """Return the index of its samples, and of ``margin`` frames on each side."""
+        start = self.start + max(self.first - margin, 0) * self.hop
+        stop = min(self.start + (self.last + margin) * self.hop, self.stop)
+        return self.epoch, slice(None), slice(start, stop)
 
 
 class Pieces:
-    """Signals of shape (n_epochs, n_channels, n_times), and how they are cut."""
+    """The signals of ``inst``, (n_epochs, n_channels, n_times), and their cuts."""
 
     def __init__(
-        self,
-        recorded: FloatArray,
-        spans: Sequence[tuple[int, int]],
-        sfreq: float,
-        line_freq: float | None,
+        self, inst: Any, picks: Any, sfreq: float | None, name: str = "inst"
     ) -> None:
-        self.recorded, self.spans = recorded, spans
-        self.sfreq, self.line_freq, self.hop = sfreq, line_freq, frame_length(sfreq)
-        self.frame_rate = sfreq / self.hop
-        self.signals, self.spikes = mend_spikes(recorded, spans)
-        self.stretches: list[Stretch] = []
-        self.n_frames = 0
-        for epoch in range(len(recorded)):
-            for start, stop in spans:
-                end = self.n_frames + -((start - stop) // self.hop)
-                frames, self.n_frames = slice(self.n_frames, end), end
-                self.stretches.append(Stretch(epoch, start, stop, frames))
+        self.data = data = read(inst, picks=picks, sfreq=sfreq, stored=False, name=name)
+        _check(data, name)
+        self.sfreq, self.line_freq, self.spans = data.rate, data.line_freq, data.spans
+        self.recorded = data.check_finite(data.signals())
+        self.signals, self.spikes = mend_spikes(self.recorded, self.spans)
+        self.hop, self.n_frames = frame_length(self.sfreq), 0
+        self.frame_rate = self.sfreq / self.hop
+        self.stretches: list[Piece] = []
+        for epoch, (start, stop) in product(range(data.n_epochs), self.spans):
+            n = math.ceil((stop - start) / self.hop)
+            self.stretches += [Piece(epoch, start, stop, self.hop, self.n_frames, 0, n)]
+            self.n_frames += n
 
     def __iter__(self) -> Iterator[Piece]:
-        for stretch in self.stretches:
-            n_frames = stretch.frames.stop - stretch.frames.start
-            for first in range(0, n_frames, _PIECE):
-                yield Piece(stretch, first, min(first + _PIECE, n_frames))
+        for whole in self.stretches:
+            for first in range(0, whole.last, _PIECE):
+                yield whole._replace(first=first, last=min(first + _PIECE, whole.last))
 
     def ranges(self) -> FloatArray:
         """Return each channel's largest peak-to-peak amplitude in a stretch."""
@@ -81,7 +86,7 @@ class Pieces:
         """Mark the channels whose slope, even where quiet, varies at under 4 Hz."""
         start, stop = max(self.spans, key=lambda span: span[1] - span[0])
         found = np.zeros(self.signals.shape[1], bool)
-        for k in range(len(found) * (stop - start > 2)):
+        for k in range(len(found)) if stop - start > 2 else ():
             steps = np.diff(self.signals[:, k, start:stop])
             some = slice(None, None, 1 + steps.size // 5000)
             slopes, bends = steps.ravel()[some], np.diff(steps).ravel()[some]
@@ -89,17 +94,9 @@ class Pieces:
             found[k] = typical(np.abs(bends), 0.25) * self.sfreq < 2 * np.pi * 4 * slope
         return found & ~found.all()
 
-    def samples(self, piece: Piece, margin: int = 0) -> slice:
-        """Return the samples of a piece, and of ``margin`` frames on each side."""
-        _, start, stop, _ = piece.stretch
-        return slice(
-            start + max(piece.first - margin, 0) * self.hop,
-            min(start + (piece.last + margin) * self.hop, stop),
-        )
-
     def flat_frames(self, piece: Piece) -> Mask:
         """Mark the frames that lie in a flat segment, (n_channels, n_frames)."""
-        data = self.signals[piece.stretch.epoch, :, self.samples(piece, CONTEXT)]
+        data = self.signals[piece.samples(CONTEXT)]
         bulk = np.quantile(data, [0.01, 0.99], axis=1).T  # without stray samples
         flat = np.broadcast_to(is_flat(bulk)[:, None], data.shape)
         if (segments := find_flat_segments(data)) is not None:
@@ -113,7 +110,7 @@ class Pieces:
         The data are in units of ``scales`` (zeros where that is zero), and free of
         drift and line noise. The context is mirrored where the stretch has none.
         """
-        data = self.signals[piece.stretch.epoch, :, self.samples(piece, CONTEXT)]
+        data = self.signals[piece.samples(CONTEXT)]
         data = (data - data[:, :1]) / np.where(scales > 0, scales, np.inf)[:, None]
         # Line noise goes first, because it would fold into the frames of the drift.
         data = remove_line_noise(data, self.sfreq, self.line_freq)
@@ -122,6 +119,33 @@ class Pieces:
         before = max(CONTEXT - piece.first, 0) * self.hop
         after = n_frames * self.hop - before - data.shape[1]
         return np.pad(data, ((0, 0), (before, after)), "symmetric")
+
+
+def _check(data: Recording, name: str) -> None:
+    """Refuse what cannot be cleaned."""
+    if data.kind == "evoked":
+        raise TypeError(
+            "An Evoked cannot be cleaned: its response would be taken for an artifact. "
+            "Clean the Raw or the Epochs, then average."
+        )
+    if data.n_imfs is not None:
+        raise ValueError(
+            f"{name} has four axes, as modes do. Pass the signals: {name}.sum(axis=2)."
+        )
+    if data.rate < 50:
+        raise ValueError(
+            "Cleaning needs a sampling rate of 50 Hz or more, got "
+            f"{data.rate:g}. Check sfreq, or clean before you resample."
+        )
+    n_channels, n_times = len(data.names), data.n_times
+    if n_times < data.rate / 5:
+        raise ValueError(
+            f"{name} has {n_channels} channel(s) of {n_times} samples, and "
+            "cleaning needs 0.2 s or more. Time must be the last axis; clean a Raw "
+            "before you cut it."
+        )
+    size = 8 * data.n_epochs * n_channels * n_times
+    check_fits(2 * size, "Crop the data, or pick fewer channels.")
 
 
 def frame_length(sfreq: float) -> int:
@@ -182,7 +206,7 @@ def mend_spikes(
     mended, times = signals, np.zeros(signals.shape[::2], bool)
     for start, stop in spans:
         for channel in range(signals.shape[1]):
-            spikes = _find_spikes(signals[:, channel, start:stop])
+            spikes = find_spikes(signals[:, channel, start:stop])
             for epoch in np.flatnonzero(spikes.any(axis=1)):
                 mended = signals.copy() if mended is signals else mended
                 bridge(mended[epoch, channel, start:stop], spikes[epoch])
@@ -195,21 +219,3 @@ def bridge(signal: FloatArray, gaps: Mask) -> None:
     known = np.flatnonzero(~gaps)
     if known.size:
         signal[gaps] = np.interp(np.flatnonzero(gaps), known, signal[known])
-
-
-def _find_spikes(rows: FloatArray) -> Mask:
-    """Mark up to three samples in a row that jump away from the rest, and back.
-
-    The steps beside them count too, so that a burst of muscle is no row of spikes.
-    """
-    spikes, last = np.zeros(rows.shape, bool), rows.shape[1] - 1
-    if last < 12:
-        return spikes
-    steps = np.abs(np.diff(rows, prepend=rows[:, 1:2]))
-    usual = typical(steps[:, :: 1 + last // 2000])
-    row, at = np.nonzero(widen(steps > _SPIKE / 2 * usual[:, None]))
-    times = last - np.abs(last - np.abs(at[:, None] + np.arange(-12, 13)))  # mirrored
-    near = rows[row[:, None], times]
-    scale = np.maximum(usual[row], np.sort(np.abs(np.diff(near)))[:, 17])
-    spikes[row, at] = abs(near[:, 12] - np.sort(near[:, 9:16])[:, 3]) > _SPIKE * scale
-    return spikes

@@ -3,13 +3,14 @@
 from typing import Any
 
 from .._utils import log
-from .._utils.checks import check_flag
+from .._utils.checks import check_choice, check_flag, check_positive
 from .._utils.docs import documented
 from .._utils.parallel import resolve_n_jobs
-from ._checks import check_clean_time, check_settings, read_pieces
-from ._detector import survey
-from ._log import give_back
-from ._repair import learn, repair
+from ..sifting import METHODS, describe_options
+from ._detector import check_clean_time, survey
+from ._log import CleaningLog, give_back
+from ._pieces import Pieces
+from ._repair import learn, repair, sift_options
 
 DOCS: dict[str, str] = {
     "strength": """strength : float
@@ -143,25 +144,22 @@ def remove_artifacts(
     strength = check_settings(strength, method, backend)
     annotate = check_flag("annotate", annotate)
     return_log, n_jobs = check_flag("return_log", return_log), resolve_n_jobs(n_jobs)
-    recording, pieces = read_pieces(inst, picks, sfreq)
+    pieces = Pieces(inst, picks, sfreq)
     found = survey(pieces, strength)
-    clean_seconds = check_clean_time(recording, pieces, found, verbose)
+    seconds = check_clean_time(pieces, found, verbose)
     if (marks := found.marks).either.any():
         model = learn(pieces, found, method, backend)
         del found  # the detector's powers are half as large as the data
         cleaned = repair(model, pieces, marks, n_jobs, verbose)
     else:
         cleaned = pieces.signals.copy()
-    result = give_back(
-        recording,
-        pieces,
-        marks,
-        cleaned,
-        annotate=annotate,
-        verbose=verbose,
-        clean_seconds=clean_seconds,
-        method=method,
-        strength=strength,
-        backend=backend,
-    )
+    settings = CleaningLog([], 0, {}, seconds, pieces.sfreq, method, strength, backend)
+    result = give_back(pieces, marks, cleaned, settings, annotate, verbose)
     return result if return_log else result[0]
+
+
+def check_settings(strength: Any, method: Any, backend: Any) -> float:
+    """Return the strength, if it and the sift are valid."""
+    check_choice("method", method, METHODS)
+    describe_options(**sift_options(50, method, backend))
+    return check_positive("strength", strength)

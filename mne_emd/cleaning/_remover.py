@@ -7,20 +7,18 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._compat.pickles import Versioned
-from .._input import Recording, check_channels, check_rate
-from .._input.signal_output import SignalTransformer
+from .._input import check_channels, check_rate
+from .._input.mixin import SignalTransformer
 from .._utils import log
 from .._utils.checks import FloatArray, check_flag
 from .._utils.docs import documented
 from .._utils.parallel import resolve_n_jobs
 from .._utils.public import public
-from ._checks import check_clean_time, check_like_fit, check_settings, read_pieces
-from ._detector import Levels, Marks, survey
+from ._detector import Levels, Marks, check_clean_time, check_like_fit, survey
 from ._log import CleaningLog, give_back
 from ._pieces import Pieces
-from ._remove import DOCS
-from ._repair import learn, repair
-from ._wiener import Model
+from ._remove import DOCS, check_settings
+from ._repair import Model, learn, repair
 
 
 @public("mne_emd.cleaning")
@@ -119,15 +117,15 @@ class ArtifactRemover(Versioned, SignalTransformer):
             This instance.
         """
         strength = check_settings(self.strength, self.method, self.backend)
-        recording, pieces = read_pieces(X, self.picks, self.sfreq, "X")
+        pieces = Pieces(X, self.picks, self.sfreq, "X")
         found = survey(pieces, strength)
         if not found.usable.any():
             raise ValueError("Every channel of X is flat. Fit on data that hold EEG.")
-        self.clean_seconds_ = check_clean_time(recording, pieces, found, self.verbose)
+        self.clean_seconds_ = check_clean_time(pieces, found, self.verbose)
         self._learned = learn(pieces, found, self.method, self.backend).state()
-        self.line_freq_ = pieces.line_freq
-        self.sfreq_, self.n_features_in_ = pieces.sfreq, len(recording.names)
-        self.ch_names_ = recording.names if recording.has_names else None
+        self.sfreq_, self.line_freq_ = pieces.sfreq, pieces.line_freq
+        self.n_features_in_ = len(pieces.data.names)
+        self.ch_names_ = pieces.data.names if pieces.data.has_names else None
         return self
 
     @log.warns_once
@@ -144,10 +142,10 @@ class ArtifactRemover(Versioned, SignalTransformer):
         ndarray, shape ([n_epochs, ][n_channels, ]n_times)
             The picked channels, with the axes that ``X`` has.
         """
-        recording, *_, cleaned = self._clean(X, "X")
-        if recording.is_epochs:
+        pieces, _, cleaned = self._clean(X, "X")
+        if pieces.data.is_epochs:
             return cleaned
-        return cleaned[0, 0] if np.ndim(recording.given) == 1 else cleaned[0]
+        return cleaned[0, 0] if np.ndim(pieces.data.given) == 1 else cleaned[0]
 
     @log.warns_once
     @documented(**DOCS)
@@ -166,13 +164,10 @@ class ArtifactRemover(Versioned, SignalTransformer):
         -------
         $returned
         """
+        check_flag("annotate", annotate)
         check_flag("return_log", return_log)
-        result = give_back(
-            *self._clean(inst, "inst"),
-            annotate=check_flag("annotate", annotate),
-            verbose=self.verbose,
-            **self._facts(),
-        )
+        (settings,) = self._describe_methods()
+        result = give_back(*self._clean(inst, "inst"), settings, annotate, self.verbose)
         return result if return_log else result[0]
 
     @property
@@ -189,40 +184,33 @@ class ArtifactRemover(Versioned, SignalTransformer):
 
     def _describe_methods(self) -> list[CleaningLog]:
         check_is_fitted(self)
-        return [CleaningLog([], 0, {}, sfreq=self.sfreq_, **self._facts())]
-
-    def _facts(self) -> dict[str, Any]:
         levels, _, method, backend, _ = self._model
-        return {
-            "clean_seconds": self.clean_seconds_,
-            "method": method,
-            "strength": levels.strength,
-            "backend": backend,
-        }
+        facts = self.clean_seconds_, self.sfreq_, method, levels.strength, backend
+        return [CleaningLog([], 0, {}, *facts)]
 
-    def _clean(self, X: Any, name: str) -> tuple[Recording, Pieces, Marks, FloatArray]:
+    def _clean(self, X: Any, name: str) -> tuple[Pieces, Marks, FloatArray]:
         check_is_fitted(self)
         first = X[0] if isinstance(X, list | tuple) and X else X
         picks = self.picks if hasattr(first, "info") else None  # tables have one too
         sfreq = None if hasattr(first, "ch_names") else self.sfreq_
-        recording, pieces = read_pieces(X, picks, sfreq, name)
+        pieces = Pieces(X, picks, sfreq, name)
+        names = pieces.data.names
         check_rate(pieces.sfreq, self.sfreq_, "fit saw", "Resample, or fit again.")
-        if self.ch_names_ and recording.has_names:
-            check_channels(recording.names, self.ch_names_, f"{name} differs from fit")
-        if len(recording.names) != self.n_features_in_:
+        if self.ch_names_ and pieces.data.has_names:
+            check_channels(names, self.ch_names_, f"{name} differs from fit")
+        if len(names) != self.n_features_in_:
             raise ValueError(
-                f"{name} has {len(recording.names)} channels, but fit saw "
+                f"{name} has {len(names)} channels, but fit saw "
                 f"{self.n_features_in_}. Give the same channels in the same order."
             )
         pieces.line_freq = pieces.line_freq or self.line_freq_
         levels = self._model.levels
         found = survey(pieces, levels.strength, levels)
-        check_like_fit(recording.names, found, pieces.sfreq)
+        check_like_fit(names, found, pieces.sfreq)
         marks = found.marks
         del found  # the detector's powers are half as large as the data
         n_jobs = resolve_n_jobs(self.n_jobs)
-        cleaned = repair(self._model, pieces, marks, n_jobs, self.verbose)
-        return recording, pieces, marks, cleaned
+        return pieces, marks, repair(self._model, pieces, marks, n_jobs, self.verbose)
 
     def _ch_names(self) -> list[str] | None:
         return self.ch_names_

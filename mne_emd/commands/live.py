@@ -32,9 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="the LSL stream that carries the decisions (default: %(default)s)",
     )
-    add(
-        "--duration", type=float, metavar="S", help="stop after so many seconds of data"
-    )
+    add("--duration", type=float, metavar="S", help="stop after S seconds of data")
     add(
         "--timeout",
         type=float,
@@ -89,11 +87,12 @@ def _load(file: Path) -> Any:
 
 def _replay(live: Any, args: argparse.Namespace) -> tuple[Iterator[Any], Any]:
     from .. import read_recording
+    from ..live import read_channels
 
     raw = read_recording(
         args.replay, args.sfreq, unit=args.unit, verbose=not args.quiet
     )
-    data, size = live._read_chunk(raw), round(5 * live.sfreq_)
+    data, size = read_channels(raw, live.ch_names_, live.sfreq_), round(5 * live.sfreq_)
     chunks = (data[:, start : start + size] for start in range(0, data.shape[1], size))
     return chunks, lambda decisions: None
 

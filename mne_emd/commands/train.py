@@ -81,9 +81,8 @@ def _score_left_out(live: Any, raws: list[Any], args: argparse.Namespace) -> str
         model.fit(others, args.events, args.tmin, args.tmax)
         tables.append(score_over_time(model.replay(test), test, **task))
     scores, chance = pd.concat(tables), 1 / len(live.classes_)
-    accuracy = (scores["accuracy"] * scores["n_trials"]).sum() / scores[
-        "n_trials"
-    ].sum()
+    weights = scores["n_trials"]
+    accuracy = (scores["accuracy"] * weights).sum() / weights.sum()
     count = sum(table["n_trials"].max() for table in tables)
     by_luck = binom.isf(0.05, count, chance) / count
     return (

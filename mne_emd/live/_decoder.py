@@ -12,30 +12,25 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
 from .._compat.pickles import Versioned
-from .._input import check_rate
-from .._input.reader import kind_of
+from .._input import kind_of
+from .._signal.outliers import is_within, trusted_range
 from .._utils import log
-from .._utils.checks import (
-    FloatArray,
-    check_band,
-    check_flag,
-    check_positive,
-    quote,
-)
+from .._utils.checks import FloatArray, check_band, check_flag, check_positive, quote
 from .._utils.public import public
 from ..decoding import IMFDecoder
 from ..exceptions import TrainingMismatchWarning
 from ..sifting import check_chunk, watch_chunks
-from ._runs import (
+from ._sliding import (
+    band_pass,
     check_classes,
     check_trials,
+    cut_trials,
+    match_channels,
+    read_channels,
     read_runs,
-    trial_windows,
     working_channels,
 )
-from ._sliding import band_pass, cut, find_faults, peak_limits, trial_ends
 
-_MU_AND_BETA = (8.0, 30.0)
 _BATCH = 2**18  # samples of windows that are held at a time
 # In seconds. The memory spans many trials, so that their classes even out.
 _UPDATE, _MEMORY, _PATIENCE = 15.0, 120.0, 20.0
@@ -146,30 +141,18 @@ class LiveDecoder(Versioned, BaseEstimator):
         window = check_positive("window", self.window)
         if check_positive("step", self.step) * sfreq < 1:
             raise ValueError(f"step must be at least one sample, {1 / sfreq:g} s.")
-        if not tmin + window <= tmax + 1e-9 < math.inf:
-            raise ValueError(
-                f"No window of {window:g} s fits between tmin={tmin} and tmax={tmax}. "
-                "Widen these, or shorten the window."
-            )
-        ends, length = trial_ends(tmin, tmax, window), round(window * sfreq)
-        found = [
-            pair for run in runs for pair in trial_windows(run, classes, ends, length)
-        ]
-        y = np.array([code for _, code in found], int)
-        check_trials(y, classes)
-        windows = np.array([one for one, _ in found])
+        windows, y = cut_trials(runs, classes, tmin, tmax, window)
         filtered, peaks = band_pass(windows, sfreq, band)
         rows = working_channels(peaks, runs[0].names)
-        limits = peak_limits(peaks[..., rows])
-        good = ~find_faults(peaks[..., rows], limits).any(axis=1)
-        check_trials(y[good], classes)
-        X = (filtered if filters else windows)[good][:, rows]
+        limits = trusted_range(peaks[..., rows])
+        good = is_within(peaks[..., rows], limits).all(axis=(1, 2))
+        X, y = (filtered if filters else windows)[good], check_trials(y[good], classes)
 
-        self.estimator_, self.classes_ = model.fit(X, y[good]), np.array(classes)
+        self.estimator_, self.classes_ = model.fit(X[:, rows], y), np.array(classes)
         self.ch_names_, self.sfreq_ = [runs[0].names[row] for row in rows], sfreq
         self._recorded = list(runs[0].parts[0].inst.ch_names)
         self._columns = pd.Index(classes)  # making it takes a tenth of a step
-        self._length, self._hop = length, self.step * sfreq
+        self._length, self._hop = windows.shape[2], self.step * sfreq
         self._band, self._filters, self._limits = band, filters, limits
         self._warm_up()
         return self.reset()
@@ -208,8 +191,7 @@ class LiveDecoder(Versioned, BaseEstimator):
             The probabilities. The index is the time at which each window ends, in
             seconds from the first sample of the stream.
         """
-        if not hasattr(self, "estimator_"):
-            check_is_fitted(self)
+        check_is_fitted(self)
         data = np.hstack([self._buffer, self._read_chunk(chunk)])
         offset = self._n_samples - self._buffer.shape[1]
         total = offset + data.shape[1]
@@ -218,10 +200,15 @@ class LiveDecoder(Versioned, BaseEstimator):
         ends = ends[ends <= total]
         rows = np.full((len(ends), len(self.classes_)), np.nan)
         size = max(_BATCH // (len(data) * self._length), 1)
-        for start in range(0, len(ends), size):
-            some = ends[start : start + size]
-            windows = cut(data, some - offset, self._length)
-            self._decide(windows, some, rows[start : start + size])
+        with log.muted() as held:
+            for start in range(0, len(ends), size):
+                some = ends[start : start + size]
+                windows = [data[:, end - self._length : end] for end in some - offset]
+                self._decide(np.array(windows), some, rows[start : start + size])
+        for message, cause in held.items():  # once in a stream, not at every step
+            if cause.__name__ not in self._warned:
+                self._warned = [*self._warned, cause.__name__]
+                log.warn(message, cause)
         self._buffer = data[:, -self._length :].copy()
         self._n_samples, self._n_rows = total, self._n_rows + len(ends)
         times = pd.Index(ends / self.sfreq_, name="time")
@@ -275,7 +262,7 @@ class LiveDecoder(Versioned, BaseEstimator):
         if self.band is None or (isinstance(self.band, str) and self.band == "auto"):
             if isinstance(model, IMFDecoder):
                 return check_band(model.fmin, model.fmax), False
-            return _MU_AND_BETA, self.band is not None
+            return (8.0, 30.0), self.band is not None  # mu and beta
         if np.shape(self.band) != (2,) or not 0 < float(self.band[0]) < sfreq / 2:
             raise ValueError(
                 f"band must be 'auto', None, or two edges in Hz such as (8, 30) that "
@@ -285,9 +272,7 @@ class LiveDecoder(Versioned, BaseEstimator):
 
     def _read_chunk(self, chunk: Any) -> FloatArray:
         if kind_of(chunk) == "raw":
-            rate = chunk.info["sfreq"]
-            check_rate(rate, self.sfreq_, "the decoder was trained at", "Resample.")
-            return chunk.get_data(match_channels(self.ch_names_, chunk.ch_names))
+            return read_channels(chunk, self.ch_names_, self.sfreq_)
         if np.ndim(chunk) == 2 and len(chunk) == len(self._recorded):
             rows = match_channels(self.ch_names_, self._recorded)
             if len(rows) < len(chunk):
@@ -299,7 +284,7 @@ class LiveDecoder(Versioned, BaseEstimator):
     def _decide(self, windows: FloatArray, ends: NDArray, rows: FloatArray) -> None:
         """Fill the rows of the good windows, and adapt between them where it is due."""
         filtered, peaks = band_pass(windows, self.sfreq_, self._band)
-        faults = find_faults(peaks, self._limits)
+        faults = ~is_within(peaks, self._limits).all(axis=1)
         X, waiting = filtered if self._filters else windows, []
         for row, end in enumerate(ends.tolist()):
             if faults[row].any():
@@ -308,11 +293,11 @@ class LiveDecoder(Versioned, BaseEstimator):
             self._last_decision = end
             waiting.append(row)
             if self.adapt and self._keep(X[row], end):
-                rows[waiting], waiting = self._predict(X[waiting]), []
+                rows[waiting], waiting = _probabilities(self._model, X[waiting]), []
                 with log.muted():
                     self._model = self.estimator_.adapt(np.array(self._recent))
         if waiting:
-            rows[waiting] = self._predict(X[waiting])
+            rows[waiting] = _probabilities(self._model, X[waiting])
 
     def _keep(self, window: FloatArray, end: int) -> bool:
         """Remember a window that repeats no sample, and tell whether to adapt now."""
@@ -326,28 +311,15 @@ class LiveDecoder(Versioned, BaseEstimator):
         self._last_update = 0
         return True
 
-    def _predict(self, X: FloatArray) -> FloatArray:
-        with log.muted() as held:
-            rows = _probabilities(self._model, X)
-        for message, cause in held.items():
-            self._warn(message, cause)
-        return rows
-
     def _explain(self, faults: NDArray[np.bool_], end: int) -> None:
         if end - self._last_decision > _PATIENCE * self.sfreq_:
             names = quote(np.array(self.ch_names_)[faults].tolist())
-            self._warn(
+            log.warn(
                 f"There has been no decision for {_PATIENCE:g} s, because {names} are "
                 "missing, flat or far from their size in training. Check those "
                 "electrodes, and that the data have the unit of training.",
                 TrainingMismatchWarning,
             )
-
-    def _warn(self, message: str, cause: type[Warning]) -> None:
-        """Warn once for each cause in a stream, and not at every step."""
-        if cause.__name__ not in self._warned:
-            self._warned = [*self._warned, cause.__name__]
-            log.warn(message, cause)
 
     def _warm_up(self) -> None:
         """Load or compile the sift now, so that the first step is as fast as any."""
@@ -365,23 +337,6 @@ def default_estimator(method: str = "mask", backend: str = "numba") -> IMFDecode
     return IMFDecoder(
         method=method, sift_options=options, n_components=32, backend=backend
     )
-
-
-def match_channels(wanted: list[str], found: list[str]) -> list[int]:
-    """Return where each channel is; case, dots and a leading "EEG" need not agree."""
-
-    def plain(name: str) -> str:
-        return name.lower().removeprefix("eeg").strip(" ._-")
-
-    rows = {plain(name): row for row, name in enumerate(found)}
-    rows |= {name: row for row, name in enumerate(found) if name in wanted}
-    matched = [rows.get(name, rows.get(plain(name), -1)) for name in wanted]
-    if missing := [name for name, row in zip(wanted, matched, strict=True) if row < 0]:
-        raise ValueError(
-            f"The decoder needs the channels {quote(missing, 8)}, but the data have "
-            f"{quote(found, 32)}. Rename them, or train without those."
-        )
-    return matched
 
 
 def _probabilities(model: Any, X: FloatArray) -> FloatArray:

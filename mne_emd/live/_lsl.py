@@ -11,7 +11,7 @@ from .._input import check_rate
 from .._input.table import VOLTS, check_unit, find_unit, guess_unit
 from .._utils import log
 from .._utils.checks import FloatArray, quote
-from ._decoder import match_channels
+from ._sliding import match_channels
 
 # In seconds. Time stamps that jump by less are taken for a wireless link's bursts.
 _GAP, _SILENCE, _POLL = 0.5, 2.0, 0.005

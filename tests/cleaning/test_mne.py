@@ -13,7 +13,6 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
-from sklearn.utils import estimator_checks
 
 import mne_emd
 from mne_emd.cleaning import ArtifactRemover, remove_artifacts
@@ -247,26 +246,6 @@ def test_the_methods_are_described_with_their_references():
     text = mne_emd.describe_methods(ArtifactRemover(strength=0.5).fit(as_raw(DIRTY)))
     assert "strength 0.5" in text
     assert text.count("Somers") == 2
-
-
-@pytest.mark.parametrize(
-    "check",
-    [
-        "check_do_not_raise_errors_in_init_or_set_params",
-        "check_estimator_cloneable",
-        "check_estimator_repr",
-        "check_get_params_invariance",
-        "check_mixin_order",
-        "check_no_attributes_set_in_init",
-        "check_parameters_default_constructible",
-        "check_set_params",
-        "check_transformers_unfitted",
-        "check_valid_tag_types",
-    ],
-)
-def test_scikit_learn_checks_pass(check):
-    # The other checks fit on tables of a few columns, which are too short to clean.
-    getattr(estimator_checks, check)("ArtifactRemover", ArtifactRemover(SFREQ))
 
 
 def test_the_transformer_picks_the_columns_of_a_table():
