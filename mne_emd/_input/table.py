@@ -44,10 +44,10 @@ class Table:
             self._apply_picks(picks)
         if self.ch_names:
             self.rows = self._sample_rows()
-        for column in (c for c in columns if c.sorts_rows(self.rows)):
+        if key := next((c for c in columns if c.sorts_rows(self.rows)), None):
             raise ValueError(
                 f"The rows of {name} belong to several channels or streams, which "
-                f"{column.name!r} tells apart. {SHAPE} Keep the rows of one, or give "
+                f"{key.name!r} tells apart. {SHAPE} Keep the rows of one, or give "
                 "each a column with pandas' pivot()."
             )
         self._read_clock()

@@ -83,21 +83,23 @@ class Job(ABC):
         self.origin = find_origin(self.command, self.inst, chosen, self.source, folder)
         return self.origin
 
-    def result(self, finished: Path | None) -> Inst:
-        """Make the result, unless the ``finished`` one can serve a report."""
+    def reopen(self, target: Path) -> Inst:
+        """Return a finished result for its report, which may need it made again."""
+        return self.make()
+
+    def make(self) -> Inst:
+        """Remove line noise if asked, and compute the result."""
         args, picks = self.args, self.args.picks
         if picks and (table := self.opened.table):  # they are its first channels now
             picks = self.inst.ch_names[: len(table.ch_names)]
         if args.notch is not None:
-            _notch(
-                self.inst, args.notch, picks, getattr(args, "skip_by_annotation", None)
-            )
+            _notch(self.inst, args.notch, picks, vars(args).get("skip_by_annotation"))
         how = {"n_jobs": args.n_jobs, "verbose": not args.quiet} | self.options
         return self.compute(how | {"picks": picks} if picks else how)
 
     def write(self, target: Path, overwrite: bool, is_finished: bool = False) -> None:
         """Write the result unless it is finished, and the report if one is wanted."""
-        args, result = self.args, self.result(target if is_finished else None)
+        args, result = self.args, self.reopen(target) if is_finished else self.make()
         if not is_finished:
             if self.origin is not None:
                 self.origin.write(result.info)
@@ -171,10 +173,8 @@ class Decomposing(Job):
         others = {"skip_by_annotation": list(SKIPPED), "backend": "numba"}
         return others | given | describe_options(**sift)
 
-    def result(self, finished: Path | None) -> Inst:
-        if finished:
-            return read_imfs(finished, preload=self.preload)
-        return super().result(None)
+    def reopen(self, target: Path) -> Inst:
+        return read_imfs(target, preload=self.preload)
 
     def write(self, target: Path, overwrite: bool, is_finished: bool = False) -> None:
         write = partial(super().write, target, overwrite, is_finished)
