@@ -44,19 +44,22 @@ def usual_power(power: FloatArray, share: float = 0.3) -> FloatArray:
     return quantile(np.where(power > 0, power, np.nan), share)[..., np.newaxis]
 
 
-def typical(sizes: FloatArray, quantile: float = 0.75) -> FloatArray:
+def typical(sizes: FloatArray, share: float = 0.75) -> FloatArray:
     """Return a quantile over the last axis, of the sizes that are not just rounding."""
-    ordered = np.sort(sizes, axis=-1)
+    ordered, last = np.sort(sizes), sizes.shape[-1] - 1
     if not (ordered[..., 0] < 1e-9 * ordered[..., -1]).any():  # spare the time
-        return ordered[..., int(quantile * (sizes.shape[-1] - 1) + 0.5)]
-    n_flat = (ordered < 1e-9 * ordered[..., -1:]).sum(axis=-1, keepdims=True)
-    place = n_flat + (quantile * (sizes.shape[-1] - n_flat - 1) + 0.5).astype(int)
+        return ordered[..., int(share * last + 0.5)]
+    # Beside the few largest, which may be corrupt, all else could pass for rounding.
+    n_few = (np.count_nonzero(ordered, axis=-1, keepdims=True) + 8) // 16
+    large = np.take_along_axis(ordered, last - n_few, axis=-1)
+    n_flat = (ordered < 1e-9 * large).sum(axis=-1, keepdims=True)
+    place = n_flat + (share * (last - n_flat) + 0.5).astype(int)
     return np.take_along_axis(ordered, place, axis=-1)[..., 0]
 
 
-def find_outliers(sizes: FloatArray, ratio: float, quantile: float = 0.75) -> Mask:
+def find_outliers(sizes: FloatArray, ratio: float, share: float = 0.75) -> Mask:
     """Mark the sizes that are over ``ratio`` times the typical one of the last axis."""
-    return sizes > ratio * typical(sizes, quantile)[..., np.newaxis]
+    return sizes > ratio * typical(sizes, share)[..., np.newaxis]
 
 
 def trusted_range(sizes: FloatArray) -> FloatArray:
@@ -69,8 +72,8 @@ def trusted_range(sizes: FloatArray) -> FloatArray:
 
 
 def is_within(sizes: FloatArray, limits: FloatArray) -> Mask:
-    """Mark the sizes that lie in a :func:`trusted_range`; NaN does not."""
-    return (sizes > limits[0]) & (sizes < limits[1])
+    """Tell where all sizes along axis 1 lie in a :func:`trusted_range`; NaN do not."""
+    return np.logical_and.reduce((sizes > limits[0]) & (sizes < limits[1]), axis=1)
 
 
 def widen(marks: Mask, n: int = 1) -> Mask:
@@ -159,7 +162,7 @@ def without_pops(
     ]
     signals = [rows[row] for row, _, _ in segments]
     sizes = list(map(_ranges_and_steps, signals, edges))
-    large = find_outliers(np.hstack(sizes), _POP).any(axis=0)
+    large = np.logical_or(*find_outliers(np.hstack(sizes), _POP))
     kept = []
     for (row, _, _), at in zip(segments, edges, strict=True):
         pops, large = large[: len(at) - 1], large[len(at) - 1 :]

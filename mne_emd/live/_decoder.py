@@ -145,7 +145,7 @@ class LiveDecoder(Versioned, BaseEstimator):
         filtered, peaks = band_pass(windows, sfreq, band)
         rows = working_channels(peaks, runs[0].names)
         limits = trusted_range(peaks[..., rows])
-        good = is_within(peaks[..., rows], limits).all(axis=(1, 2))
+        good = is_within(peaks[..., rows], limits).all(axis=1)
         X, y = (filtered if filters else windows)[good], check_trials(y[good], classes)
 
         self.estimator_, self.classes_ = model.fit(X[:, rows], y), np.array(classes)
@@ -284,7 +284,7 @@ class LiveDecoder(Versioned, BaseEstimator):
     def _decide(self, windows: FloatArray, ends: NDArray, rows: FloatArray) -> None:
         """Fill the rows of the good windows, and adapt between them where it is due."""
         filtered, peaks = band_pass(windows, self.sfreq_, self._band)
-        faults = ~is_within(peaks, self._limits).all(axis=1)
+        faults = ~is_within(peaks, self._limits)
         X, waiting = filtered if self._filters else windows, []
         for row, end in enumerate(ends.tolist()):
             if faults[row].any():

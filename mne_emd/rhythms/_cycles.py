@@ -39,15 +39,15 @@ _FAULTS = {
     "rhythm with baseline=None.",
 }
 
-cycle_docs = documented(
-    data="""inst : mne.io.Raw | mne.Epochs | mne.Evoked | array_like
+DOCS: dict[str, str] = {
+    "data": """inst : mne.io.Raw | mne.Epochs | mne.Evoked | array_like
     Decomposed data, or plain data that hold one wave about zero, such as the result
     of :func:`mne_emd.extract_rhythm`; these count as their own IMF 1. An array has
     shape ([n_epochs, ][n_channels, ]n_times), or (n_epochs, n_channels, n_imfs + 1,
     n_times) for modes.
 sfreq : float | None
     The sampling rate of an array, in Hz.""",
-    options="""imfs : int | list of int | None
+    "options": """imfs : int | list of int | None
     The IMFs, counted from 1. ``None`` takes all.
 method : {"hilbert", "normalized"}
     See :func:`mne_emd.spectra.instantaneous`.
@@ -55,11 +55,11 @@ periodic : bool
     See :func:`mne_emd.spectra.instantaneous`.
 metadata : bool | str | list of str
     The columns of the Epochs' metadata to add to the table; True adds all.""",
-)
+}
 
 
 @log.warns_once
-@cycle_docs
+@documented(**DOCS)
 def compute_cycles(
     inst: Any,
     sfreq: float | None = None,

@@ -12,8 +12,9 @@ from .._io.memory import check_fits
 from .._numba.compile import kernel
 from .._utils import log
 from .._utils.checks import FloatArray, ImfSelection, check_count, check_flag, quote
+from .._utils.docs import documented
 from ..exceptions import RhythmWarning
-from ._cycles import Cycles, Metadata, Waves, cycle_docs
+from ._cycles import DOCS, Cycles, Metadata, Waves
 from ._harmonics import unit
 
 
@@ -107,7 +108,7 @@ class PhaseAligned:
 
 
 @log.warns_once
-@cycle_docs
+@documented(**DOCS)
 def compute_phase_aligned(
     inst: Any,
     sfreq: float | None = None,

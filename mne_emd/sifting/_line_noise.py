@@ -32,14 +32,12 @@ _N_SUSPECTS, _N_SECONDS = 4, 16  # the most signals, and seconds of each, to exa
 
 
 def find_suspects(
-    signals: Signals, sfreq: float | None, line_freq: float | None = None
+    signals: Signals, sfreq: float, line_freq: float | None
 ) -> list[Chunk]:
     """Return the stretches of single signals in which lines set most extrema.
 
     This must be cheap, so it looks at the first quarter of each second.
     """
-    if not sfreq:
-        return []
     waves, hop = _screen(sfreq, line_freq)
     found: list[tuple[float, Chunk]] = []
     most = min(1 + signals.data.size // 4096, _N_SUSPECTS)  # little time for few data
@@ -48,13 +46,12 @@ def find_suspects(
         if (length := min(round(sfreq), n_times)) <= len(waves) * hop:
             continue
         seconds = signals.read(chunk)[:, : n_times // length * length]
-        seconds = seconds.reshape(n_rows, -1, length)[..., ::hop]
-        steps = seconds[..., 1 : len(waves) + 1] - seconds[..., : len(waves)]
-        steps = steps.reshape(-1, len(waves))
+        starts = seconds.reshape(n_rows, -1, length)[..., : len(waves) * hop + 1 : hop]
+        steps = (starts[..., 1:] - starts[..., :-1]).reshape(-1, len(waves))
         with np.errstate(all="ignore"):  # flat seconds, and units that overflow
             terms = steps @ waves
             shares = np.vecdot(terms, terms) / np.vecdot(steps, steps)
-        if not (is_dominant := shares > _DOMINANT).any():  # as in most data
+        if not np.count_nonzero(is_dominant := shares > _DOMINANT):  # as in most data
             continue
         totals = np.where(is_dominant, shares, 0).reshape(n_rows, -1).cumsum(axis=1)
         count = min(totals.shape[1], _N_SECONDS)
@@ -127,8 +124,10 @@ def _false_power(
     # Envelopes cannot follow a faster wave, and a slower one is a trend.
     bins = np.flatnonzero((freqs > 3) & (freqs < 0.6 * lines[0].freq))
     octaves = abs(np.log2(np.maximum(freqs, freqs[1] / 2) / freqs[bins, None])) < 0.5
-    # Only the removal, which takes time, tells a large alias from a rhythm.
-    if (octaves @ (power * near(family)) > 0.6 * octaves @ power).any():
+    # Only the removal, which takes time, tells a large alias from a rhythm. And for a
+    # few seconds a rhythm, too, may keep in step with the line.
+    is_large = octaves @ (power * near(family)) > 0.6 * octaves @ power
+    if is_large.any() and len(signal) >= 8 * length:
         true = welch(subtract_lines([signal], sfreq, lines)[0], length)
     aliases = [
         x for x in family if x.is_ambiguous and (power - 2 * true) @ near([x]) > 0

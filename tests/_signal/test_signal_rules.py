@@ -43,6 +43,22 @@ def test_zeros_do_not_lower_the_typical_size():
     assert np.flatnonzero(outliers.find_outliers(sizes, 10)).tolist() == [25]
 
 
+@pytest.mark.parametrize("height", [1e10, 1e30])
+def test_one_corrupt_value_does_not_become_the_typical_size(height):
+    x = NOISE[:1].copy()
+    x[0, 500] = height
+    assert np.flatnonzero(outliers.find_spikes(x)).tolist() == [500]
+    kept = outliers.without_pops(x, [(0, 0, 1000)], 50)
+    assert kept == [(0, 0, 450), (0, 600, 1000)]
+
+
+@pytest.mark.parametrize("share", [0, 0.3, 0.5, 1])
+def test_the_quantile_is_numpys_without_nan(share):
+    x = np.where(NOISE > 1, np.nan, NOISE)
+    assert_allclose(outliers.quantile(x, share), np.nanquantile(x, share, axis=1))
+    assert np.isnan(outliers.quantile(x * np.nan, share)).all()
+
+
 def test_marks_grow_within_their_row():
     seeds, through = np.array([[[0, 0, 1], [0, 0, 0]], [[0, 1, 0], [1, 1, 0]]], bool)
     assert_array_equal(outliers.grow(seeds, through), [[0, 1, 1], [0, 0, 0]])
