@@ -39,6 +39,7 @@ _MOVED = {
     "sifting._horizon": "sifting",
     "sifting._plan": "sifting",
     "sifting._quality": "sifting",
+    "sifting._robust_sd": "sifting",
     "sifting._stream": "sifting",
     "spectra._instantaneous": "spectra",
     "spectra._phase_aligned": "rhythms",

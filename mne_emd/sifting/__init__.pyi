@@ -5,8 +5,13 @@ from ._plan import Plan as Plan
 from ._plan import as_asked as as_asked
 from ._plan import describe_options
 from ._plan import make_plan as make_plan
-from ._quality import IMFConditions, imf_conditions, mode_mixing, orthogonality_index
-from ._robust_sd import robust_sd
+from ._quality import (
+    IMFConditions,
+    imf_conditions,
+    mode_mixing,
+    orthogonality_index,
+    robust_sd,
+)
 from ._sift import run_plan as run_plan
 from ._sift import sift
 from ._signals import check_chunk as check_chunk
