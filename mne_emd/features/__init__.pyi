@@ -1,17 +1,15 @@
-from ._between import compute_imf_asymmetry, compute_imf_corr, compute_imf_plv
+from ._axes import resolve_pairs
 from ._complexity import compute_imf_entropy, compute_imf_hurst, compute_imf_lempel_ziv
+from ._connectivity import compute_imf_asymmetry, compute_imf_corr, compute_imf_plv
 from ._extract import extract_features, get_feature_names
-from ._hilbert import (
+from ._selected_funcs import selected_funcs
+from ._spectral import (
     compute_imf_am_bandwidth,
+    compute_imf_band_power,
+    compute_imf_central_freq,
     compute_imf_fm_bandwidth,
     compute_imf_inst_amplitude,
     compute_imf_inst_freq,
-)
-from ._pairs import resolve_pairs
-from ._selected_funcs import selected_funcs
-from ._spectral import (
-    compute_imf_band_power,
-    compute_imf_central_freq,
     compute_imf_max_freq,
 )
 from ._statistics import (
@@ -28,6 +26,7 @@ from ._statistics import (
     compute_imf_variance,
 )
 from ._table import ALIASES
+from ._table import FEATURES as FEATURES
 
 __all__ = [
     "ALIASES",

@@ -1,23 +1,45 @@
 """Features of many epochs at once."""
 
 import inspect
-from collections.abc import Iterable, Mapping, Sequence
-from numbers import Real
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from joblib import Parallel, delayed
 
 from .._input import Recording, read
-from .._utils.checks import FloatArray, ImfSelection, check_flag
+from .._input.recording import without_unset
+from .._utils.checks import (
+    FloatArray,
+    ImfSelection,
+    Method,
+    check_count,
+    check_flag,
+    mode_indices,
+)
 from .._utils.docs import documented
-from .._utils.log import Verbose, muted, warns_once
+from .._utils.log import Verbose, muted, progress_bar, warn, warns_once
 from .._utils.parallel import resolve_n_jobs
-from ._columns import compute_columns
-from ._epoch import Method, reusable
-from ._requests import Selected, make_requests
+from ..exceptions import ModeMismatchWarning
+from ._axes import Label
+from ._modes import (
+    BandCheck,
+    Modes,
+    chosen_names,
+    reusable,
+    same_arguments,
+    sift_arguments,
+)
+from ._requests import Request, Selected, make_requests
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_BATCH = 2**24  # samples of modes held at once: 128 MiB
+_BLOCK = 2**16  # samples worked on at once: the temporaries stay in the cache
 
 
 @documented()
@@ -149,11 +171,19 @@ def extract_features(
         selected_funcs, funcs_params, settings, source.sfreq, periodic
     )
     window, n_jobs = source.window(tmin, tmax), resolve_n_jobs(n_jobs)
-    values, names = compute_columns(source, requests, window, n_jobs, verbose)
+    columns: dict[Request, Any] = {}
+    for group in _group_by_sift(source, requests, window):
+        columns |= group.compute(window, n_jobs, verbose)
+    values = np.hstack([columns[request][0] for request in requests])
     if not return_as_df:
         return values
     import pandas as pd
 
+    names = [
+        (f"{request.alias}_{part}" if part else request.alias, channel, imf)
+        for request in requests
+        for channel, imf, part in columns[request][1]
+    ]
     table = pd.DataFrame(values).rename_axis(index="epoch")
     if labels is not None:
         taken = {name[0] for name in names}
@@ -214,3 +244,126 @@ def get_feature_names(inst: Any, *args: Any, **kwargs: Any) -> list[str]:
     with muted():  # the warnings are about the values
         table: Any = extract_features(**given, **reading)
     return [f"{channel}__{imf}__{feature}" for feature, channel, imf in table.columns]
+
+
+class _Group:
+    """The features that share a sift: all, unless ``funcs_params`` parts them."""
+
+    def __init__(self, source: Recording, arguments: dict[str, Any]) -> None:
+        self.source, self.arguments = source, arguments
+        self.requests: list[Request] = []
+        self.is_stored = _uses_stored(source, arguments)
+        self.n_imfs = arguments["n_imfs"]  # None if only the sift can tell
+        if self.n_imfs == "auto":
+            self.n_imfs = source.n_imfs or 4
+        elif self.n_imfs is not None and not self.is_stored:
+            check_count("n_imfs", self.n_imfs)
+
+    def rehearse(self, window: slice) -> None:
+        """Meet any fault in the options before the long sift, on one silent epoch."""
+        if not self.is_stored and self.n_imfs:
+            shape = len(self.source.names), self.n_imfs + 1, window.stop - window.start
+            built_in = [request for request in self.requests if request.is_built_in]
+            self._describe(built_in, np.zeros((1, *shape)))
+
+    def compute(
+        self, window: slice, n_jobs: int, verbose: Verbose
+    ) -> dict[Request, tuple[FloatArray, list[Label]]]:
+        """Return each request's values, (n_epochs, n_columns), and their labels."""
+        source, requests, rows = self.source, self.requests, []
+        method = source.method if self.is_stored else self.arguments["method"]
+        unsifted = source.unsifted if self.is_stored else None
+        checks = [
+            BandCheck(request.settings | request.options, request.sfreq, method)
+            for request in requests
+            if request.is_built_in
+        ]
+        for modes in self._batches(n_jobs, verbose):
+            step = max(_BLOCK // modes[0, ..., window].size, 1)
+            blocks = np.split(modes[..., window], range(step, len(modes), step))
+            pool = Parallel(min(n_jobs, len(blocks)), require="sharedmem")
+            rows += pool(delayed(self._describe)(requests, block) for block in blocks)
+            for check in checks:
+                check.add(modes, source.names, unsifted)
+        for check in checks:
+            check.warn()
+        columns = {}
+        for request, parts in zip(requests, zip(*rows, strict=True), strict=True):
+            chosen = chosen_names(request.settings["imfs"], modes.shape[2] - 1)
+            labels = request.labels(source.names, source.has_names, chosen)
+            columns[request] = np.vstack(parts), labels
+        return columns
+
+    def _describe(self, requests: list[Request], block: FloatArray) -> list[FloatArray]:
+        """Return each request's values; those that choose alike share their modes."""
+        names = self.source.names if self.source.has_names else None
+        prepare = cache(lambda chosen, sfreq: Modes(block, chosen, sfreq, names))
+        values = []
+        for request in requests:
+            chosen = mode_indices(request.settings["imfs"], block.shape[2] - 1)
+            values.append(request.values(prepare(tuple(chosen), request.sfreq)))
+        return values
+
+    def _batches(self, n_jobs: int, verbose: Verbose) -> Iterator[FloatArray]:
+        """Yield the modes of all the epochs, without holding all at once if many."""
+        source, arguments = self.source, self.arguments
+        if self.is_stored:
+            modes = source.check_finite(source.sifted(arguments["n_imfs"]).modes())
+            if source.unsifted is not None:  # a copy; clear what a filter has smeared
+                epochs, times = np.nonzero(source.unsifted)
+                modes[epochs, :, -1, times] = modes[epochs, :, :, times].sum(axis=-1)
+                modes[epochs, :, :-1, times] = 0.0
+            yield modes
+            return
+        signals = source.check_finite(source.signals())
+        step = len(signals)  # all together, if the modes depend on that
+        is_seeded_alike = isinstance(arguments.get("rng"), Integral | None)
+        if self.n_imfs and is_seeded_alike and not arguments.get("shared_masks"):
+            step = max(_BATCH // (signals[0].size * (self.n_imfs + 1)), 1)
+        is_whole = step >= len(signals)
+        options = {"n_jobs": n_jobs, "verbose": is_whole and verbose, **arguments}
+        verbose = not is_whole and verbose
+        with progress_bar(len(signals), "Features", verbose, unit="epoch") as bar:
+            for batch in np.split(signals, range(step, len(signals), step)):
+                part = replace(source, n_epochs=len(batch), held_signals=batch)
+                yield part.sifted(**options).modes()
+                bar.update(len(batch))
+
+
+def _group_by_sift(
+    source: Recording, requests: list[Request], window: slice
+) -> list[_Group]:
+    sfreq = next((request.sfreq for request in requests if request.sfreq), None)
+    groups: list[_Group] = []
+    for request in requests:
+        asked = sift_arguments(request.settings, sfreq)
+        group = next((g for g in groups if same_arguments(g.arguments, asked)), None)
+        if group is None:
+            groups.append(group := _Group(source, asked))
+        group.requests.append(request)
+    for group in groups:
+        group.rehearse(window)
+    return groups
+
+
+def _uses_stored(source: Recording, arguments: Mapping[str, Any]) -> bool:
+    """Tell whether the data's own modes serve; an array of modes is never resifted."""
+    if source.n_imfs is None:
+        return False
+    asked = {k: v for k, v in without_unset(arguments).items() if v is not None}
+    asked = {k: v for k, v in asked.items() if k not in ("n_imfs", "sfreq")}
+    # Programs spell out "emd" as the default, and then expect the stored modes.
+    if list(asked) == ["method"] and asked["method"] == "emd":
+        if (made_by := (source.options or asked).get("method")) != "emd":
+            warn(
+                f"The stored modes are used, but they were made by {made_by!r} and not "
+                "by method='emd'. Leave method out, or add stop='fixed' to sift anew.",
+                ModeMismatchWarning,
+            )
+        return True
+    if asked and source.kind == "array":
+        raise ValueError(
+            f"The data are sifted already, so {', '.join(asked)} cannot apply. Leave "
+            "that out, or pass the signals. Options of features go in funcs_params."
+        )
+    return not asked

@@ -1,31 +1,30 @@
 """The built-in features, made ready for mne-features."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from types import CodeType
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import sifting
-from .._input.arrays import check_ch_names
-from .._utils.checks import FloatArray, ImfSelection, check_positive
+from .._input import check_ch_names
+from .._utils.checks import FloatArray, ImfSelection, Method, check_positive
 from .._utils.docs import documented
 from .._utils.log import warns_once
-from ._epoch import (
-    Method,
+from ..sifting import describe_options, sift
+from ._modes import (
     check_epoch,
     check_n_imfs,
-    chosen_modes,
+    chosen_names,
     defaults_of,
-    describe_epoch,
     epoch_names,
     reusable,
     same_arguments,
     sift_arguments,
     sift_epoch,
 )
-from ._table import ALIASES, Feature, look_up
+from ._table import ALIASES, look_up
 
 
 class LastSift:
@@ -35,9 +34,7 @@ class LastSift:
         # One tuple, replaced whole, so that threads never see half an entry.
         self._entry: tuple[Any, Mapping[str, Any], FloatArray, set[str]] | None = None
 
-    def modes(
-        self, alias: str, data: FloatArray, arguments: Mapping[str, Any]
-    ) -> FloatArray:
+    def sift(self, alias: str, data: FloatArray, **arguments: Any) -> FloatArray:
         """Sift, unless another feature has just asked for the same."""
         entry = self._entry
         if (
@@ -46,7 +43,7 @@ class LastSift:
             or not np.array_equal(data, entry[0])
             or not same_arguments(arguments, entry[1])
         ):
-            modes = sift_epoch(data, arguments)
+            modes = sift(data, **arguments)
             entry = self._entry = (data.copy(), arguments, modes, set())
         entry[3].add(alias)
         return entry[2]
@@ -75,18 +72,13 @@ class BoundFeature:
     ) -> None:
         self.alias = alias
         self.sfreq, self.settings, self.ch_names = sfreq, settings, ch_names
-        self.__name__ = self.feature.compute.__name__
+        self.__name__ = look_up(alias).__name__
         self._last_sift = last_sift
 
     # These are not stored, so that a pickle gains the options of later releases.
     @property
-    def feature(self) -> Feature:
-        """The row of the table of features."""
-        return look_up(self.alias)
-
-    @property
     def _options(self) -> dict[str, Any]:
-        return {**defaults_of(self.feature.compute), **self.settings}
+        return {**defaults_of(look_up(self.alias)), **self.settings}
 
     @property
     def __defaults__(self) -> tuple[Any, ...]:
@@ -94,7 +86,7 @@ class BoundFeature:
 
     @property
     def __code__(self) -> CodeType:
-        return self.feature.compute.__code__
+        return look_up(self.alias).__code__
 
     def __repr__(self) -> str:
         return f"<{self.__name__} at {self.sfreq:g} Hz>"
@@ -109,14 +101,12 @@ class BoundFeature:
         data = check_epoch(data)
         names = self.ch_names
         names = None if names is None else check_ch_names(names, len(data))
-        options = {**self._options, **options}
-        n_imfs, imfs, method, others = map(
-            options.pop, ("n_imfs", "imfs", "method", "sift_options")
-        )
-        arguments = sift_arguments(n_imfs, method, others, self.sfreq)
-        every = self._last_sift.modes(self.alias, data, arguments)
-        kernel = self.feature.kernel
-        return describe_epoch(kernel, every, imfs, self.sfreq, names, options, method)
+        arguments = {k: reusable(v) for k, v in (self._options | options).items()}
+        shared = partial(self._last_sift.sift, self.alias)
+        modes = sift_epoch(data, arguments, self.sfreq, names, shared)
+        if "sfreq" in self.__code__.co_varnames:
+            arguments["sfreq"] = self.sfreq
+        return look_up(self.alias)(data=modes, **arguments)
 
 
 @documented()
@@ -177,20 +167,19 @@ def selected_funcs(
     names = [aliases] if isinstance(aliases, str) else list(aliases)
     if not names:
         raise ValueError(f"aliases is empty. Choose from {', '.join(ALIASES)}.")
-    imfs = reusable(imfs)
-    # Meet mistakes here, not in one of mne-features' workers.
-    count = check_n_imfs(4 if n_imfs == "auto" else n_imfs)
-    chosen_modes(imfs, count)
-    sifting.describe_options(**sift_arguments(count, method, sift_options, sfreq))
     settings: dict[str, Any] = {}  # only what was asked for, to leave the rest open
     if n_imfs != "auto":
         settings["n_imfs"] = n_imfs
     if imfs is not None:
-        settings["imfs"] = imfs
+        settings["imfs"] = reusable(imfs)
     if method != "emd":
         settings["method"] = method
     if sift_options:
         settings["sift_options"] = sift_options
+    # Meet mistakes here, not in one of mne-features' workers.
+    asked = defaults_of(look_up(names[0])) | settings
+    chosen_names(asked["imfs"], check_n_imfs(asked["n_imfs"]))
+    describe_options(**sift_arguments(asked, sfreq))
     last_sift = LastSift()
     return [
         (alias, BoundFeature(alias, sfreq, settings, ch_names, last_sift))

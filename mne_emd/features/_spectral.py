@@ -1,19 +1,22 @@
-"""Power in bands, and the frequencies below which a share of the power lies."""
+"""Features of the spectrum, and of the instantaneous amplitude and frequency."""
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import spectra
 from .._signal.psd import periodogram, welch
 from .._utils.checks import (
     FloatArray,
     ImfSelection,
+    Method,
     check_count,
     check_flag,
     check_positive,
 )
-from ._bands import DEFAULT_BANDS, Bands, resolve_bands
-from ._epoch import Method, SiftOptions, feature_function, one_epoch
-from ._modes import Modes, ratio
+from ._axes import DEFAULT_BANDS, Bands, resolve_bands
+from ._modes import Modes, SiftOptions, describe, feature_function, mean_product, ratio
 
 
 def _welch(modes: Modes, n_per_seg: int) -> FloatArray:
@@ -51,15 +54,6 @@ def unit_band_power(
     return power @ bins, power.sum(axis=-1, keepdims=True)
 
 
-def band_power(
-    modes: Modes, freq_bands: Bands, n_per_seg: int | None, normalize: bool
-) -> FloatArray:
-    power, total = unit_band_power(modes, freq_bands, n_per_seg)
-    if check_flag("normalize", normalize):
-        return ratio(power, total)
-    return power * modes.sd[..., None] ** 2
-
-
 @feature_function
 def compute_imf_band_power(
     sfreq: float,
@@ -95,23 +89,20 @@ def compute_imf_band_power(
        power spectra. IEEE Transactions on Audio and Electroacoustics 15(2), 70-73.
        doi:10.1109/TAU.1967.1161901
     """
-    return one_epoch(band_power, **locals())
+    return describe(_band_power, **locals())
+
+
+def _band_power(
+    modes: Modes, freq_bands: Bands, n_per_seg: int | None, normalize: bool
+) -> FloatArray:
+    power, total = unit_band_power(modes, freq_bands, n_per_seg)
+    if check_flag("normalize", normalize):
+        return ratio(power, total)
+    return power * modes.sd[..., None] ** 2
 
 
 def _cumulative_power(modes: Modes, n_fft: int) -> FloatArray:
     return periodogram(modes.z, n_fft, window="hamming").cumsum(axis=-1)
-
-
-def max_freq(modes: Modes, edge: float, n_fft: int) -> FloatArray:
-    if check_positive("edge", edge) >= 1:
-        raise ValueError(f"edge must be a fraction below 1, such as 0.95, got {edge}.")
-    n_fft = max(check_count("n_fft", n_fft), modes.n_times)
-    below = modes.shared(_cumulative_power, n_fft)
-    return (below >= edge * below[..., -1:]).argmax(axis=-1) * (modes.sfreq / n_fft)
-
-
-def central_freq(modes: Modes, n_fft: int) -> FloatArray:
-    return max_freq(modes, 0.5, n_fft)
 
 
 @feature_function
@@ -129,7 +120,7 @@ def compute_imf_central_freq(
     This is the first bin at which the summed Hamming periodogram reaches half its
     total. The mode's mean is removed first. A flat mode gives 0.
     """
-    return one_epoch(central_freq, **locals())
+    return describe(_max_freq, edge=0.5, **locals())
 
 
 @feature_function
@@ -153,4 +144,127 @@ def compute_imf_max_freq(
     edge : float
         The share of the energy, between 0 and 1.
     """
-    return one_epoch(max_freq, **locals())
+    return describe(_max_freq, **locals())
+
+
+def _max_freq(modes: Modes, edge: float, n_fft: int) -> FloatArray:
+    if check_positive("edge", edge) >= 1:
+        raise ValueError(f"edge must be a fraction below 1, such as 0.95, got {edge}.")
+    n_fft = max(check_count("n_fft", n_fft), modes.n_times)
+    below = modes.shared(_cumulative_power, n_fft)
+    return (below >= edge * below[..., -1:]).argmax(axis=-1) * (modes.sfreq / n_fft)
+
+
+def analytic(modes: Modes, periodic: bool) -> Any:
+    """Return the instantaneous values of the modes, in units of each one's SD."""
+    scaled = ratio(modes.data, modes.sd[..., None])
+    return spectra.instantaneous(scaled, modes.sfreq, periodic=periodic)
+
+
+def _power_mean(amplitude: FloatArray, values: FloatArray) -> FloatArray:
+    """Average over time, with the squared amplitude as the weight."""
+    power = amplitude**2
+    return ratio(mean_product(power, values), power.mean(axis=-1))
+
+
+@feature_function
+def compute_imf_inst_amplitude(
+    data: ArrayLike,
+    n_imfs: int = 4,
+    imfs: ImfSelection = None,
+    method: Method = "emd",
+    sift_options: SiftOptions = None,
+    periodic: bool = False,
+) -> FloatArray:
+    """Compute the mean instantaneous amplitude of each IMF.
+
+    This is the mean of the Hilbert envelope, in the unit of the data. A flat mode
+    gives 0.
+    """
+    return describe(_inst_amplitude, **locals())
+
+
+def _inst_amplitude(modes: Modes, periodic: bool) -> FloatArray:
+    return modes.shared(analytic, periodic).amplitude.mean(axis=-1) * modes.sd
+
+
+@feature_function
+def compute_imf_inst_freq(
+    sfreq: float,
+    data: ArrayLike,
+    n_imfs: int = 4,
+    imfs: ImfSelection = None,
+    weighted: bool = True,
+    method: Method = "emd",
+    sift_options: SiftOptions = None,
+    periodic: bool = False,
+) -> FloatArray:
+    """Compute the mean instantaneous frequency of each IMF, in Hz.
+
+    The frequency is that of :func:`mne_emd.spectra.instantaneous`. A flat mode
+    gives 0.
+
+    Parameters
+    ----------
+    weighted : bool
+        Whether to weight by the squared amplitude, which discounts the moments when
+        the mode is too weak to have a frequency.
+    """
+    return describe(_inst_freq, **locals())
+
+
+def _inst_freq(modes: Modes, weighted: bool, periodic: bool) -> FloatArray:
+    amplitude, _, frequency = modes.shared(analytic, periodic)
+    if check_flag("weighted", weighted):
+        return _power_mean(amplitude, frequency)
+    return np.where(modes.flat, 0.0, frequency.mean(axis=-1))
+
+
+@feature_function
+def compute_imf_am_bandwidth(
+    sfreq: float,
+    data: ArrayLike,
+    n_imfs: int = 4,
+    imfs: ImfSelection = None,
+    method: Method = "emd",
+    sift_options: SiftOptions = None,
+    periodic: bool = False,
+) -> FloatArray:
+    """Compute the bandwidth that each IMF owes to amplitude modulation, in Hz.
+
+    With A the Hilbert envelope, this is ``sqrt(mean(A'**2) / mean(A**2)) / (2 pi)``.
+    Its square and that of the FM bandwidth add up to the variance of the mode's
+    spectrum. A flat mode gives 0.
+    """
+    return describe(_am_bandwidth, **locals())
+
+
+def _am_bandwidth(modes: Modes, periodic: bool) -> FloatArray:
+    amplitude = modes.shared(analytic, periodic).amplitude
+    slope = np.diff(amplitude, axis=-1, prepend=amplitude[..., :1])
+    change = ratio(mean_product(slope, slope), mean_product(amplitude, amplitude))
+    return np.sqrt(change) * modes.sfreq / (2 * np.pi)
+
+
+@feature_function
+def compute_imf_fm_bandwidth(
+    sfreq: float,
+    data: ArrayLike,
+    n_imfs: int = 4,
+    imfs: ImfSelection = None,
+    method: Method = "emd",
+    sift_options: SiftOptions = None,
+    periodic: bool = False,
+) -> FloatArray:
+    """Compute the bandwidth that each IMF owes to frequency modulation, in Hz.
+
+    This is the SD of the instantaneous frequency, weighted by the squared
+    amplitude. A flat mode gives 0.
+    """
+    return describe(_fm_bandwidth, **locals())
+
+
+def _fm_bandwidth(modes: Modes, periodic: bool) -> FloatArray:
+    amplitude, _, frequency = modes.shared(analytic, periodic)
+    deviation = frequency - _power_mean(amplitude, frequency)[..., None]
+    return np.sqrt(_power_mean(amplitude, deviation**2))

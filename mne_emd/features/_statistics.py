@@ -3,59 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils.checks import FloatArray, ImfSelection, check_count, check_flag
+from .._utils.checks import FloatArray, ImfSelection, Method, check_count, check_flag
 from ._complexity import histogram
-from ._epoch import Method, SiftOptions, feature_function, one_epoch
-from ._modes import Modes, mean_product, ratio
-
-
-def mean(modes: Modes) -> FloatArray:
-    return modes.mean
-
-
-def rms(modes: Modes) -> FloatArray:
-    return np.hypot(modes.mean, modes.sd)
-
-
-def std(modes: Modes, ddof: int) -> FloatArray:
-    freedom = modes.n_times - check_count("ddof", ddof, minimum=0)
-    if freedom < 1:
-        raise ValueError(
-            f"ddof={ddof} leaves no degree of freedom in {modes.n_times} samples. "
-            "Use longer epochs, or ddof=0."
-        )
-    return modes.sd * np.sqrt(modes.n_times / freedom)
-
-
-def variance(modes: Modes, ddof: int) -> FloatArray:
-    return std(modes, ddof) ** 2
-
-
-def skewness(modes: Modes) -> FloatArray:
-    return mean_product(modes.z**2, modes.z)
-
-
-def kurtosis(modes: Modes, excess: bool) -> FloatArray:
-    squares = modes.z**2
-    offset = 3.0 if check_flag("excess", excess) else 0.0
-    return np.where(modes.flat, 0.0, mean_product(squares, squares) - offset)
-
-
-def median(modes: Modes) -> FloatArray:
-    return np.median(modes.data, axis=-1)
-
-
-def mode(modes: Modes, n_bins: int) -> FloatArray:
-    fullest = histogram(modes, n_bins).argmax(axis=-1)
-    return minimum(modes) + np.ptp(modes.data, axis=-1) * (fullest + 0.5) / n_bins
-
-
-def maximum(modes: Modes) -> FloatArray:
-    return modes.data.max(axis=-1)
-
-
-def minimum(modes: Modes) -> FloatArray:
-    return modes.data.min(axis=-1)
+from ._modes import Modes, SiftOptions, describe, feature_function, mean_product, ratio
 
 
 @feature_function
@@ -67,7 +17,7 @@ def compute_imf_mean(
     sift_options: SiftOptions = None,
 ) -> FloatArray:
     """Compute the mean of each IMF, in the unit of the data."""
-    return one_epoch(mean, **locals())
+    return describe(lambda modes: modes.mean, **locals())
 
 
 @feature_function
@@ -79,7 +29,7 @@ def compute_imf_median(
     sift_options: SiftOptions = None,
 ) -> FloatArray:
     """Compute the median of each IMF, in the unit of the data."""
-    return one_epoch(median, **locals())
+    return describe(lambda modes: np.median(modes.data, axis=-1), **locals())
 
 
 @feature_function
@@ -100,7 +50,13 @@ def compute_imf_mode(
     n_bins : int
         The number of equal bins from the minimum to the maximum.
     """
-    return one_epoch(mode, **locals())
+    return describe(_mode, **locals())
+
+
+def _mode(modes: Modes, n_bins: int) -> FloatArray:
+    fullest = histogram(modes, n_bins).argmax(axis=-1)
+    width = np.ptp(modes.data, axis=-1)
+    return modes.data.min(axis=-1) + width * (fullest + 0.5) / n_bins
 
 
 @feature_function
@@ -112,7 +68,7 @@ def compute_imf_max(
     sift_options: SiftOptions = None,
 ) -> FloatArray:
     """Compute the maximum of each IMF, in the unit of the data."""
-    return one_epoch(maximum, **locals())
+    return describe(lambda modes: modes.data.max(axis=-1), **locals())
 
 
 @feature_function
@@ -124,7 +80,7 @@ def compute_imf_min(
     sift_options: SiftOptions = None,
 ) -> FloatArray:
     """Compute the minimum of each IMF, in the unit of the data."""
-    return one_epoch(minimum, **locals())
+    return describe(lambda modes: modes.data.min(axis=-1), **locals())
 
 
 @feature_function
@@ -136,7 +92,7 @@ def compute_imf_rms(
     sift_options: SiftOptions = None,
 ) -> FloatArray:
     """Compute the root mean square of each IMF, in the unit of the data."""
-    return one_epoch(rms, **locals())
+    return describe(lambda modes: np.hypot(modes.mean, modes.sd), **locals())
 
 
 @feature_function
@@ -153,7 +109,7 @@ def compute_imf_variance(
     The default divides by N - 1, as mne-features and Diez et al. do; Gupta et al.
     divide by N (``ddof=0``).
     """
-    return one_epoch(variance, **locals())
+    return describe(lambda modes, ddof: _std(modes, ddof) ** 2, **locals())
 
 
 @feature_function
@@ -170,7 +126,17 @@ def compute_imf_std(
     The default divides by N - 1, as mne-features does; Rahman and Fattah divide by
     N (``ddof=0``).
     """
-    return one_epoch(std, **locals())
+    return describe(_std, **locals())
+
+
+def _std(modes: Modes, ddof: int) -> FloatArray:
+    freedom = modes.n_times - check_count("ddof", ddof, minimum=0)
+    if freedom < 1:
+        raise ValueError(
+            f"ddof={ddof} leaves no degree of freedom in {modes.n_times} samples. "
+            "Use longer epochs, or ddof=0."
+        )
+    return modes.sd * np.sqrt(modes.n_times / freedom)
 
 
 @feature_function
@@ -185,7 +151,7 @@ def compute_imf_skewness(
 
     This is the mean third power of the z-scores, and 0 for a flat mode.
     """
-    return one_epoch(skewness, **locals())
+    return describe(lambda modes: mean_product(modes.z**2, modes.z), **locals())
 
 
 @feature_function
@@ -207,17 +173,13 @@ def compute_imf_kurtosis(
     excess : bool
         Whether to subtract 3. A flat mode gives 0 either way.
     """
-    return one_epoch(kurtosis, **locals())
+    return describe(_kurtosis, **locals())
 
 
-def relative_energy(modes: Modes, include_residual: bool) -> FloatArray:
-    scaled = ratio(modes.every, modes.peak[..., None])
-    energy = mean_product(scaled, scaled)
-    energy[..., :-1][modes.every_flat[..., :-1]] = 0.0  # absent, but for rounding
-    residual = energy.shape[-1] - 1
-    whole = check_flag("include_residual", include_residual) or residual in modes.chosen
-    total = energy[..., : residual + whole].sum(axis=-1, keepdims=True)
-    return ratio(energy[..., modes.chosen], total)
+def _kurtosis(modes: Modes, excess: bool) -> FloatArray:
+    squares = modes.z**2
+    offset = 3.0 if check_flag("excess", excess) else 0.0
+    return np.where(modes.flat, 0.0, mean_product(squares, squares) - offset)
 
 
 @feature_function
@@ -240,4 +202,14 @@ def compute_imf_relative_energy(
         Whether the residual, which holds any offset and drift, counts towards the
         total. It always does if ``imfs`` names it.
     """
-    return one_epoch(relative_energy, **locals())
+    return describe(_relative_energy, **locals())
+
+
+def _relative_energy(modes: Modes, include_residual: bool) -> FloatArray:
+    scaled = ratio(modes.every, modes.peak[..., None])
+    energy = mean_product(scaled, scaled)
+    energy[..., :-1][modes.every_flat[..., :-1]] = 0.0  # absent, but for rounding
+    residual = energy.shape[-1] - 1
+    whole = check_flag("include_residual", include_residual) or residual in modes.chosen
+    total = energy[..., : residual + whole].sum(axis=-1, keepdims=True)
+    return ratio(energy[..., modes.chosen], total)

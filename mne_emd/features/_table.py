@@ -1,57 +1,49 @@
 """The table of features."""
 
-import inspect
-from collections.abc import Callable
+from importlib import import_module
+from importlib.util import find_spec
 from typing import NamedTuple
 
-from .._utils.checks import FloatArray, suggest
-from . import _between, _complexity, _hilbert, _spectral, _statistics
-from ._epoch import Kernel
+from .._utils.checks import suggest
+from . import _complexity, _connectivity, _spectral, _statistics
+from ._modes import Kernel
 
 
 class Feature(NamedTuple):
-    """A public function of one epoch, and the kernel that works on many.
+    """A public function, and what a figure calls its values."""
 
-    The kernel takes a ``Modes`` and the function's own options, and returns
-    (n_epochs, n_channels or n_pairs, n_modes[, n_bands]).
-    """
-
-    compute: Callable[..., FloatArray]
-    kernel: Kernel
-
-    @property
-    def needs_sfreq(self) -> bool:
-        """Whether the function takes the sampling rate."""
-        return "sfreq" in inspect.signature(self.compute).parameters
+    compute: Kernel
+    label: str
+    unit: int | str = ""  # a power of the channel's unit, or a fixed one
 
 
 def _rows() -> list[Feature]:
     """List the features, in a function so that mypy knows their types by then."""
     return [
-        Feature(_statistics.compute_imf_mean, _statistics.mean),
-        Feature(_statistics.compute_imf_rms, _statistics.rms),
-        Feature(_statistics.compute_imf_variance, _statistics.variance),
-        Feature(_statistics.compute_imf_std, _statistics.std),
-        Feature(_statistics.compute_imf_skewness, _statistics.skewness),
-        Feature(_statistics.compute_imf_kurtosis, _statistics.kurtosis),
-        Feature(_complexity.compute_imf_entropy, _complexity.entropy),
-        Feature(_complexity.compute_imf_lempel_ziv, _complexity.lempel_ziv),
-        Feature(_complexity.compute_imf_hurst, _complexity.hurst),
-        Feature(_spectral.compute_imf_central_freq, _spectral.central_freq),
-        Feature(_spectral.compute_imf_max_freq, _spectral.max_freq),
-        Feature(_spectral.compute_imf_band_power, _spectral.band_power),
-        Feature(_statistics.compute_imf_relative_energy, _statistics.relative_energy),
-        Feature(_hilbert.compute_imf_inst_amplitude, _hilbert.inst_amplitude),
-        Feature(_hilbert.compute_imf_inst_freq, _hilbert.inst_freq),
-        Feature(_hilbert.compute_imf_am_bandwidth, _hilbert.am_bandwidth),
-        Feature(_hilbert.compute_imf_fm_bandwidth, _hilbert.fm_bandwidth),
-        Feature(_between.compute_imf_corr, _between.corr),
-        Feature(_between.compute_imf_plv, _between.plv),
-        Feature(_between.compute_imf_asymmetry, _between.asymmetry),
-        Feature(_statistics.compute_imf_median, _statistics.median),
-        Feature(_statistics.compute_imf_mode, _statistics.mode),
-        Feature(_statistics.compute_imf_max, _statistics.maximum),
-        Feature(_statistics.compute_imf_min, _statistics.minimum),
+        Feature(_statistics.compute_imf_mean, "Mean", 1),
+        Feature(_statistics.compute_imf_rms, "RMS", 1),
+        Feature(_statistics.compute_imf_variance, "Variance", 2),
+        Feature(_statistics.compute_imf_std, "Standard deviation", 1),
+        Feature(_statistics.compute_imf_skewness, "Skewness"),
+        Feature(_statistics.compute_imf_kurtosis, "Kurtosis"),
+        Feature(_complexity.compute_imf_entropy, "Entropy"),
+        Feature(_complexity.compute_imf_lempel_ziv, "Lempel-Ziv complexity"),
+        Feature(_complexity.compute_imf_hurst, "Hurst exponent"),
+        Feature(_spectral.compute_imf_central_freq, "Central frequency", "Hz"),
+        Feature(_spectral.compute_imf_max_freq, "Maximum frequency", "Hz"),
+        Feature(_spectral.compute_imf_band_power, "Band power", 2),
+        Feature(_statistics.compute_imf_relative_energy, "Relative energy"),
+        Feature(_spectral.compute_imf_inst_amplitude, "Mean amplitude", 1),
+        Feature(_spectral.compute_imf_inst_freq, "Mean frequency", "Hz"),
+        Feature(_spectral.compute_imf_am_bandwidth, "AM bandwidth", "Hz"),
+        Feature(_spectral.compute_imf_fm_bandwidth, "FM bandwidth", "Hz"),
+        Feature(_connectivity.compute_imf_corr, "Correlation"),
+        Feature(_connectivity.compute_imf_plv, "Phase locking"),
+        Feature(_connectivity.compute_imf_asymmetry, "Asymmetry"),
+        Feature(_statistics.compute_imf_median, "Median", 1),
+        Feature(_statistics.compute_imf_mode, "Mode", 1),
+        Feature(_statistics.compute_imf_max, "Maximum", 1),
+        Feature(_statistics.compute_imf_min, "Minimum", 1),
     ]
 
 
@@ -61,15 +53,21 @@ FEATURES = {row.compute.__name__.removeprefix("compute_"): row for row in _rows(
 ALIASES = tuple(FEATURES)
 
 
-def look_up(alias: str, others: str = "") -> Feature:
-    """Return the row of a built-in feature; ``others`` says what else may be named."""
-    if not isinstance(alias, str) or alias not in FEATURES:
-        stems = [name.removeprefix("imf_") for name in FEATURES]
-        stem = str(alias).removeprefix("compute_").removeprefix("imf_")
-        hint = suggest(stem, stems).replace(" '", " 'imf_")
-        others = others or "mne_emd.extract_features also takes those of mne-features"
-        raise ValueError(
-            f"There is no feature {alias!r}.{hint} Ours are {', '.join(FEATURES)}; "
-            f"{others}."
-        )
-    return FEATURES[alias]
+def look_up(alias: str, *, or_theirs: bool = False) -> Kernel:
+    """Return the function that has this name here or, if allowed, in mne-features."""
+    if isinstance(alias, str) and alias in FEATURES:
+        return FEATURES[alias].compute
+    others = "mne_emd.extract_features also takes those of mne-features"
+    if or_theirs and not find_spec("mne_features"):
+        others = "for those of mne-features, run: pip install mne-features"
+    elif or_theirs:
+        for kind in ("univariate", "bivariate"):
+            module = import_module(f"mne_features.{kind}")
+            if function := getattr(module, f"compute_{alias}", None):
+                return function
+    stems = [name.removeprefix("imf_") for name in FEATURES]
+    stem = str(alias).removeprefix("compute_").removeprefix("imf_")
+    hint = suggest(stem, stems).replace(" '", " 'imf_")
+    raise ValueError(
+        f"There is no feature {alias!r}.{hint} Ours are {', '.join(ALIASES)}; {others}."
+    )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -100,7 +101,8 @@ class Grid:
         step = max(BLOCK // n_times, 1)
         # Short modes go together, to make fewer calls; long ones alone, as views.
         is_short = self.bins and modes[:, 0].size * len(self.chosen) <= BLOCK
-        for row, chosen in enumerate([self.chosen] if is_short else self.chosen):
+        groups: list[Any] = [self.chosen] if is_short else self.chosen
+        for row, chosen in enumerate(groups):
             rows = out if self.bins else out[:, row : row + 1]
             for first in range(0, len(modes), step):
                 signals = modes[first : first + step, chosen].reshape(-1, n_times)

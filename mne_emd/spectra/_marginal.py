@@ -205,12 +205,13 @@ def compute_holospectrum(
         64 * (math.prod(shape) + (n_am_imfs + 2) * data.n_times),
         "Pick fewer channels or bins, a longer window, or a lower n_am_imfs.",
     )
-    edges = [*(part.start for part in windows), data.n_times], *(b.edges for b in bins)
+    bounds = np.array([*(part.start for part in windows), data.n_times])
+    edges: Any = bounds, bins[0].edges, bins[1].edges
     power = np.zeros(shape)
     for channel, modes, runs in source.each("Holospectrum", verbose):
         for epochs, spans in runs:
             times = [np.arange(*span) for span in spans]
-            counts = np.histogram(np.hstack([[], *times]), edges[0])[0]
+            counts = np.histogram(np.hstack([[], *times]), bounds)[0]
             share = 1 / (np.maximum(counts, 1)[:, None, None] * source.n_sifts)
             rows = range(data.n_epochs)[epochs]
             for epoch, index, span in product(rows, source.chosen, times):

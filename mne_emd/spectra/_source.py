@@ -5,9 +5,9 @@ a fraction of an octave apart, every frequency lies at a centre as often as at a
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import groupby
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -36,7 +36,9 @@ from ._instantaneous import TRANSFORMS, Transform
 _SHIFTED = {"mask": ("mask_freqs", 1.0), "filter_bank": ("edges", 2 / 3)}
 _HIGHEST = 0.45  # mask, over the sampling rate
 
-spectrum_docs = documented(
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+spectrum_docs: Callable[[_Function], _Function] = documented(
     inst="""inst : mne.Epochs | mne.io.Raw | mne.Evoked
     The result of :func:`mne_emd.decompose`, or what MNE has made of it, such as
     Epochs cut from a decomposed Raw. With ``n_shifts``, plain data will do.""",

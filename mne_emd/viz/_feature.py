@@ -9,39 +9,24 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
+from .._input import Recording
 from .._utils import log
-from .._utils.checks import FloatArray, ImfSelection
-from ..features import extract_features
-from ._figure import colors, figure_docs, finish, get_axes, literal, mode_styles, tidy
-from ._selection import Selection, Unit, select, types_of, unit_of, units_of
+from .._utils.checks import FloatArray, ImfSelection, mode_indices
+from ..features import FEATURES, extract_features
+from ._figure import (
+    Unit,
+    colors,
+    figure_docs,
+    finish,
+    get_axes,
+    legend_beside,
+    literal,
+    mode_styles,
+    select,
+    tidy,
+    units_of,
+)
 
-# The name on the axis, and the unit: a power of the channel's, or a fixed one.
-_AXES: dict[str, tuple[str, int | str]] = {
-    "imf_mean": ("Mean", 1),
-    "imf_median": ("Median", 1),
-    "imf_mode": ("Mode", 1),
-    "imf_max": ("Maximum", 1),
-    "imf_min": ("Minimum", 1),
-    "imf_rms": ("RMS", 1),
-    "imf_variance": ("Variance", 2),
-    "imf_std": ("Standard deviation", 1),
-    "imf_skewness": ("Skewness", ""),
-    "imf_kurtosis": ("Kurtosis", ""),
-    "imf_entropy": ("Entropy", ""),
-    "imf_lempel_ziv": ("Lempel-Ziv complexity", ""),
-    "imf_hurst": ("Hurst exponent", ""),
-    "imf_central_freq": ("Central frequency", "Hz"),
-    "imf_max_freq": ("Maximum frequency", "Hz"),
-    "imf_band_power": ("Band power", 2),
-    "imf_relative_energy": ("Relative energy", ""),
-    "imf_inst_amplitude": ("Mean amplitude", 1),
-    "imf_inst_freq": ("Mean frequency", "Hz"),
-    "imf_am_bandwidth": ("AM bandwidth", "Hz"),
-    "imf_fm_bandwidth": ("FM bandwidth", "Hz"),
-    "imf_corr": ("Correlation", ""),
-    "imf_plv": ("Phase locking", ""),
-    "imf_asymmetry": ("Asymmetry", ""),
-}
 _MAX_PANELS = 36
 MAX_CLASSES = 12
 
@@ -81,17 +66,13 @@ def plot_imf_feature(
 
     $returns
     """
-    selection = select(inst, picks, imfs, at_most=2)
-    classes = _classes(selection, y)
+    data = select(inst, picks, at_most=2)
+    indices = mode_indices(imfs, data.require_modes())
+    classes = _classes(data, y)
     if isinstance(feature, list):
         raise TypeError(f"feature takes one feature, got {feature}. Plot each in turn.")
     table: Any = extract_features(
-        inst,
-        [feature],
-        funcs_params=funcs_params,
-        imfs=imfs,
-        picks=selection.names,
-        return_as_df=True,
+        data, [feature], funcs_params=funcs_params, imfs=imfs, return_as_df=True
     )
     panels = list(dict.fromkeys(column[:2] for column in table.columns))
     if len(panels) > _MAX_PANELS:
@@ -100,16 +81,12 @@ def plot_imf_feature(
             f"for {_MAX_PANELS} or fewer."
         )
     alias = feature if isinstance(feature, str) else feature[0]
-    labels = [
-        mode_styles(selection.require_modes())[index][0] for index in selection.indices
-    ]
+    labels = [mode_styles(data)[index][0] for index in indices]
     size = (max(0.8 + len(labels) * max(0.65, 0.22 * len(classes)), 2.5), 3.0)
     grid = get_axes(axes, len(panels), "one for each panel", size, margin=(1, 0))
-    types, alike = types_of(selection), dict[tuple[str, str], Axes]()
-    units = units_of(selection)
+    units, alike = units_of(data.info), dict[tuple[str, str], Axes]()
     for ax, (name, channel) in zip(grid, panels, strict=True):
-        unit = units.get(types.get(channel, ""), unit_of("misc"))
-        label, scale = _axis(alias, unit, funcs_params or {})
+        label, scale = _axis(alias, units.get(channel, Unit()), funcs_params or {})
         if axes is None and alike.setdefault((name, label), ax) is not ax:
             ax.sharey(alike[name, label])
         _draw(ax, table[name][channel].to_numpy() * scale, classes)
@@ -118,20 +95,24 @@ def plot_imf_feature(
         band = name.removeprefix(alias).replace("_", ", ", 1)
         ax.set_title(literal(channel + band), fontsize="medium")
     top_right = max(grid, key=lambda ax: tuple(ax.get_position().p1[::-1]))
-    _legend(top_right, classes)
+    legend_beside(
+        top_right,
+        [Patch(facecolor=(c, 0.4), edgecolor=c) for c in colors(len(classes))],
+        [literal(f"{name} (n = {mask.sum()})") for name, mask in classes.items()],
+    )
     return finish(grid[0], show)
 
 
-def _classes(selection: Selection, y: ArrayLike | None) -> dict[Any, np.ndarray]:
+def _classes(data: Recording, y: ArrayLike | None) -> dict[Any, np.ndarray]:
     """Return the mask of each class's epochs."""
-    if not selection.is_epochs:
+    if not data.is_epochs:
         raise TypeError("Classes need IMFEpochs. Cut a Raw with mne.Epochs first.")
-    if y is not None and np.shape(y) != (selection.n_epochs,):
+    if y is not None and np.shape(y) != (data.n_epochs,):
         raise ValueError(
-            f"y must hold a class for each of the {selection.n_epochs} epochs, got "
+            f"y must hold a class for each of the {data.n_epochs} epochs, got "
             f"shape {np.shape(y)}."
         )
-    labels = np.asarray(selection.labels.conditions() if y is None else y).astype(str)
+    labels = np.asarray(data.labels.conditions() if y is None else y).astype(str)
     names = sorted(set(labels), key=lambda name: (len(name) * name.isdigit(), name))
     if len(names) > MAX_CLASSES:
         raise ValueError(
@@ -143,7 +124,7 @@ def _classes(selection: Selection, y: ArrayLike | None) -> dict[Any, np.ndarray]
 
 def _axis(alias: str, unit: Unit, params: Mapping[str, Any]) -> tuple[str, float]:
     """Return the label of the axis, and the factor from SI to its unit."""
-    title, dimension = _AXES.get(alias, (alias, ""))
+    _, title, dimension = FEATURES.get(alias, (None, alias, ""))
     if alias == "imf_band_power" and params.get("imf_band_power__normalize"):
         return "Relative band power", 1.0
     if isinstance(dimension, str):
@@ -153,10 +134,8 @@ def _axis(alias: str, unit: Unit, params: Mapping[str, Any]) -> tuple[str, float
 
 
 def _draw(ax: Axes, values: FloatArray, classes: dict[Any, np.ndarray]) -> None:
-    width = 0.8 / len(classes)
-    for at, (mask, color) in enumerate(
-        zip(classes.values(), colors(len(classes)), strict=True)
-    ):
+    width, palette = 0.8 / len(classes), colors(len(classes))
+    for at, (mask, color) in enumerate(zip(classes.values(), palette, strict=True)):
         places = np.arange(values.shape[1]) - 0.4 + width * (at + 0.5)
         ax.boxplot(
             values[mask],
@@ -177,14 +156,3 @@ def _draw(ax: Axes, values: FloatArray, classes: dict[Any, np.ndarray]) -> None:
         )
     ax.set_xlim(-0.55, values.shape[1] - 0.45)
     tidy(ax)
-
-
-def _legend(ax: Axes, classes: dict[Any, np.ndarray]) -> None:
-    ax.legend(
-        [Patch(facecolor=(c, 0.4), edgecolor=c) for c in colors(len(classes))],
-        [literal(f"{name} (n = {mask.sum()})") for name, mask in classes.items()],
-        loc="upper left",
-        bbox_to_anchor=(1, 1),
-        frameon=False,
-        fontsize="small",
-    )

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-import mne
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
 from scipy.fft import rfftfreq
 
+from .._input import Recording
 from .._utils import log
 from .._utils.checks import (
     FloatArray,
@@ -17,32 +17,31 @@ from .._utils.checks import (
     check_choice,
     check_count,
     check_flag,
+    mode_indices,
 )
 from ._figure import (
     SIGNAL_COLOR,
-    draw_topomap,
-    figure_docs,
-    finish,
-    get_axes,
-    literal,
-    mode_styles,
-    tidy,
-)
-from ._selection import (
-    Selection,
     by_type,
     check_epoch,
     choose_window,
     describe_epoch,
+    draw_topomap,
+    figure_docs,
+    finish,
+    get_axes,
+    highlight,
+    legend_beside,
+    literal,
     mean_psd,
+    mode_styles,
     select,
     shade,
+    tidy,
     title_of,
-    types_of,
     units_of,
 )
 
-_MAX_COLUMNS = 12
+MAX_CHANNELS = 12  # that are shown one by one
 
 
 @figure_docs
@@ -82,45 +81,38 @@ def plot_imfs(
 
     $returns
     """
-    selection = select(inst, picks, imfs, at_most=1, with_residual=True)
-    indices = selection.indices
-    n_rows, n_columns = len(indices) + 1, len(selection.names)
-    if n_columns > _MAX_COLUMNS:
+    data = select(inst, picks, at_most=1)
+    indices = mode_indices("all" if imfs is None else imfs, data.require_modes())
+    n_rows, n_columns = len(indices) + 1, len(data.names)
+    if n_columns > MAX_CHANNELS:
         raise ValueError(
             f"picks={picks!r} holds {n_columns} channels, and each takes a column. "
-            f"Pick {_MAX_COLUMNS} or fewer, or browse them all with inst.plot()."
+            f"Pick {MAX_CHANNELS} or fewer, or browse them all with inst.plot()."
         )
     check_flag("same_scale", same_scale)
-    epoch = check_epoch(selection.n_epochs, epoch)
-    window = choose_window(selection, tmin, tmax)
-    times = selection.times[window]
-    good = selection.good_samples()[window]
-    all_styles = mode_styles(selection.require_modes())
-    styles = [("Signal", SIGNAL_COLOR), *(all_styles[index] for index in indices)]
-    data = [
-        selection.channel_modes(n)[epoch, :, window].copy() for n in selection.names
-    ]
+    epoch = check_epoch(data.n_epochs, epoch)
+    window = choose_window(data, tmin, tmax)
+    times, good = data.times[window], data.good_samples()[window]
+    styles = [("Signal", SIGNAL_COLOR), *(mode_styles(data)[i] for i in indices)]
+    shown = [data.channel_modes(name)[epoch, :, window].copy() for name in data.names]
+    what = "the signal and each mode, row by row, for each channel"
+    size = max(7.0 / n_columns, 3.5), 0.8
     grid = get_axes(
-        axes,
-        n_rows * n_columns,
-        "the signal and each mode, row by row, for each channel",
-        (max(7.0 / n_columns, 3.5), 0.8),
-        n_columns=n_columns,
-        margin=(0, 0.7),
+        axes, n_rows * n_columns, what, size, n_columns=n_columns, margin=(0, 0.7)
     )
-    for at, (name, ch_type) in enumerate(types_of(selection).items()):
-        column, unit = grid[at::n_columns], units_of(selection)[ch_type]
-        modes = np.where(np.isfinite(data[at]), data[at], np.nan) * unit.scale
+    for at, (name, unit) in enumerate(units_of(data.info).items()):
+        column = grid[at::n_columns]
+        modes = np.where(np.isfinite(shown[at]), shown[at], np.nan) * unit.scale
         traces = np.vstack([modes.sum(axis=0), modes[indices]])
         for ax, trace, (label, color) in zip(column, traces, styles, strict=True):
             ax.plot(times, trace, color=color, lw=0.8)
             ax.set(xlim=times[[0, -1]], ylabel=f"{label}\n({unit.name})")
             ax.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
             ax.tick_params(labelsize="small", labelbottom=ax is column[-1])
-            shade(ax, selection.times[window], ~selection.good_samples()[window])
+            shade(ax, times, ~good)
             tidy(ax)
         _set_limits(column, traces[:, good], same_scale)
-        title = literal(name + describe_epoch(selection, epoch))
+        title = literal(name + describe_epoch(data, epoch))
         column[0].set_title(title, fontsize="medium")
         column[-1].set_xlabel("Time (s)")
         if axes is None:
@@ -189,42 +181,12 @@ def plot_imf_psd(
 
     $returns
     """
-    selection = select(inst, picks, imfs, with_residual=True)
+    data = select(inst, picks)
+    indices = mode_indices("all" if imfs is None else imfs, data.require_modes())
     check_flag("dB", dB)
     check_choice("xscale", xscale, ("log", "linear"))
-    n_per_seg = _segment_size(selection, n_per_seg)
-    shown = _band(rfftfreq(n_per_seg, 1 / selection.rate), fmin, fmax)
-    groups = by_type(selection)
-    spectra = [mean_psd(selection, names, n_per_seg) for names in groups.values()]
-    styles = [
-        mode_styles(selection.require_modes())[index] for index in selection.indices
-    ]
-    grid = get_axes(axes, len(groups), "one for each type", (7, 3.2), n_columns=1)
-    for ax, (ch_type, names), (freqs, psd) in zip(
-        grid, groups.items(), spectra, strict=True
-    ):
-        unit = units_of(selection)[ch_type]
-        _draw_psd(ax, freqs[shown], psd[:, shown] * unit.scale**2, styles, dB)
-        _frequency_axis(ax, freqs[shown], xscale)
-        density = f"{unit.squared}/Hz"
-        ax.set_ylabel(f"Power (dB re 1 {density})" if dB else f"Power ({density})")
-        title = f"{title_of(ch_type)}, mean of {len(names)} channels"
-        ax.set_title(title if names[1:] else literal(names[0]), fontsize="medium")
-    return finish(grid[0], show)
-
-
-def _segment_size(selection: Selection, n_per_seg: int | None) -> int:
-    longest = max(stop - start for start, stop in selection.spans)
-    if n_per_seg is None:
-        return min(max(round(4 * selection.rate), 256), longest)
-    if check_count("n_per_seg", n_per_seg, minimum=4) > longest:
-        raise ValueError(
-            f"n_per_seg={n_per_seg} is longer than the data. Choose {longest} or less."
-        )
-    return n_per_seg
-
-
-def _band(freqs: FloatArray, fmin: float | None, fmax: float | None) -> np.ndarray:
+    n_per_seg = _segment_size(data, n_per_seg)
+    freqs = rfftfreq(n_per_seg, 1 / data.rate)
     low, high = check_band(fmin, fmax)
     shown = (freqs > 0) & (freqs >= low) & (freqs <= high)
     if shown.sum() < 2:
@@ -232,29 +194,41 @@ def _band(freqs: FloatArray, fmin: float | None, fmax: float | None) -> np.ndarr
             f"Fewer than two frequencies lie between fmin={fmin} and fmax={fmax}. The "
             f"spectrum has {freqs.size - 1}, up to {freqs[-1]:g} Hz."
         )
-    return shown
+    groups, units = by_type(data), units_of(data.info)
+    spectra = [mean_psd(data.take(x), indices, n_per_seg) for x in groups.values()]
+    styles = [mode_styles(data)[index] for index in indices]
+    grid = get_axes(axes, len(groups), "one for each type", (7, 3.2), n_columns=1)
+    for ax, (ch_type, names), psd in zip(grid, groups.items(), spectra, strict=True):
+        unit = units[names[0]]
+        _draw_psd(ax, freqs[shown], psd[:, shown] * unit.scale**2, styles, dB)
+        ax.set(xscale=xscale, xlim=freqs[shown][[0, -1]], xlabel="Frequency (Hz)")
+        if xscale == "log":
+            ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            ax.xaxis.set_major_formatter(FormatStrFormatter("%g"))
+            ax.xaxis.set_minor_formatter(NullFormatter())
+        density = f"{unit.squared}/Hz"
+        ax.set_ylabel(f"Power (dB re 1 {density})" if dB else f"Power ({density})")
+        title = f"{title_of(ch_type)}, mean of {len(names)} channels"
+        ax.set_title(title if names[1:] else literal(names[0]), fontsize="medium")
+    return finish(grid[0], show)
+
+
+def _segment_size(data: Recording, n_per_seg: int | None) -> int:
+    longest = max(stop - start for start, stop in data.spans)
+    if n_per_seg is None:
+        return min(max(round(4 * data.rate), 256), longest)
+    if check_count("n_per_seg", n_per_seg, minimum=4) > longest:
+        raise ValueError(
+            f"n_per_seg={n_per_seg} is longer than the data. Choose {longest} or less."
+        )
+    return n_per_seg
 
 
 def _draw_psd(
-    ax: Axes,
-    freqs: FloatArray,
-    psd: FloatArray,
-    styles: list[tuple[str, Any]],
-    decibels: bool,
+    ax: Axes, freqs: FloatArray, psd: FloatArray, styles: list[Any], decibels: bool
 ) -> None:
     if (cancels := psd[1:].sum(axis=0) > 4 * psd[0]).any():
-        ax.fill_between(
-            freqs,
-            0,
-            1,
-            where=cancels,
-            step="mid",
-            color="0.93",
-            lw=0,
-            zorder=0,
-            transform=ax.get_xaxis_transform(),
-            label="Modes cancel:\nnot in the signal",
-        )
+        highlight(ax, freqs, cancels, "Modes cancel:\nnot in the signal")
     if decibels:
         psd = 10 * np.log10(np.where(psd > 0, psd, np.nan))
     ax.plot(freqs, psd[0], color=SIGNAL_COLOR, lw=1.8, label="Signal")
@@ -266,17 +240,9 @@ def _draw_psd(
     elif np.isfinite(peaks).any():
         bottom = max(np.nanmin(peaks) - 30, np.nanmin(psd) - 1)
         ax.set_ylim(bottom, np.nanmax(peaks) + 3)
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
+    legend_beside(ax)
     ax.grid(color="0.92", lw=0.6)
     tidy(ax)
-
-
-def _frequency_axis(ax: Axes, freqs: FloatArray, xscale: str) -> None:
-    ax.set(xscale=xscale, xlim=freqs[[0, -1]], xlabel="Frequency (Hz)")
-    if xscale == "log":
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        ax.xaxis.set_major_formatter(FormatStrFormatter("%g"))
-        ax.xaxis.set_minor_formatter(NullFormatter())
 
 
 @figure_docs
@@ -325,32 +291,35 @@ def plot_imf_topomap(
     $returns
     """
     asks_for_references = picks is None and ch_type == "ref_meg"
-    selection = select(inst, ch_type if asks_for_references else picks, imfs)
+    data = select(inst, ch_type if asks_for_references else picks)
+    indices = mode_indices(imfs, data.require_modes())
     check_flag("dB", dB)
-    groups = located_channels(selection)
+    groups = located_channels(data)
     if not groups:
         raise ValueError(
             "A map needs three channels of one type at known, distinct positions. "
             "Pick more, or call inst.set_montage() first."
         )
     ch_type = next(iter(groups)) if ch_type is None else ch_type
-    selection = selection.take(groups[check_choice("ch_type", ch_type, groups)])
-    unit, info = units_of(selection)[ch_type], selection.info
+    data = data.take(groups[check_choice("ch_type", ch_type, groups)])
+    info, good = data.info, data.good_samples(tmin, tmax)
     info["bads"] = []  # those that are here were asked for
-    good = selection.good_samples(tmin, tmax)
-    channels = selection.each(selection.indices, "Power", False)
+    unit = units_of(info)[data.names[0]]
+    channels = (data.channel_modes(name)[:, indices] for name in data.names)
     power = np.array([np.square(x[..., good]).mean(axis=(0, 2)) for x in channels])
-    power = _share(power, info) * unit.scale**2
+    places = np.array([channel["loc"][:3] for channel in info["chs"]])
+    together = (places[:, None] == places).all(axis=-1)  # these get their mean
+    power = together @ power / together.sum(axis=1, keepdims=True) * unit.scale**2
     if dB:
         power = 10 * np.log10(np.maximum(power, 1e-12 * (power.max() or 1.0)))
-    grid = get_axes(
-        axes, len(selection.indices), "one for each mode", (1.75, 2.75), n_columns=6
-    )
-    for ax, values, index in zip(grid, power.T, selection.indices, strict=True):
-        image = _draw_map(ax, values, info, options)
-        ax.set_title(
-            mode_styles(selection.require_modes())[index][0], fontsize="medium"
-        )
+    grid = get_axes(axes, len(indices), "one for each mode", (1.75, 2.75), n_columns=6)
+    for ax, values, index in zip(grid, power.T, indices, strict=True):
+        low, high = values.min(), values.max()
+        style: dict[str, Any] = {"cmap": "Reds", "vlim": (low, high)}
+        if high - low <= 1e-9 * abs(high):  # an even map has no range and no contours
+            style |= {"contours": 0, "vlim": (low, low + (abs(low) or 1.0))}
+        image = draw_topomap(ax, values, info, style | options)
+        ax.set_title(mode_styles(data)[index][0], fontsize="medium")
         bar = ax.figure.colorbar(
             image, ax=ax, location="bottom", shrink=0.8, aspect=14, pad=0.04
         )
@@ -360,30 +329,12 @@ def plot_imf_topomap(
     return finish(grid[0], show)
 
 
-def located_channels(selection: Selection) -> dict[str, list[str]]:
+def located_channels(data: Recording) -> dict[str, list[str]]:
     """Return, for each type that can be mapped, its channels that have a position."""
-    places = {ch["ch_name"]: ch["loc"][:3] for ch in selection.info["chs"]}
+    places = {ch["ch_name"]: ch["loc"][:3] for ch in data.info["chs"]}
     groups = {}
-    for ch_type, names in by_type(selection).items():
+    for ch_type, names in by_type(data).items():
         known = [n for n in names if np.isfinite(places[n]).all() and places[n].any()]
         if len({tuple(places[name]) for name in known}) >= 3:
             groups[ch_type] = known
     return groups
-
-
-def _share(power: FloatArray, info: mne.Info) -> FloatArray:
-    """Give the channels at one place their mean."""
-    places = np.array([channel["loc"][:3] for channel in info["chs"]])
-    together = (places[:, None] == places).all(axis=-1)
-    return together @ power / together.sum(axis=1, keepdims=True)
-
-
-def _draw_map(
-    ax: Any, values: FloatArray, info: mne.Info, options: dict[str, Any]
-) -> Any:
-    low, high = values.min(), values.max()
-    if high - low <= 1e-9 * abs(high):  # an even map has no range and no contours
-        options = {"contours": 0, **options}
-        high = low + (abs(low) or 1.0)
-    style = {"cmap": "Reds", "vlim": (low, high)} | options
-    return draw_topomap(ax, values, info, style)

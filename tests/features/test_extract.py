@@ -134,10 +134,11 @@ def test_n_imfs_none_takes_all_of_the_richest_signal(X):
         lambda: {"method": "memd", "n_directions": 8, "whiten": True},
     ],
 )
-def test_data_too_large_to_sift_at_once_give_the_same_features(X, options, monkeypatch):
-    expected = extract_features(sift(X, **options()))
-    monkeypatch.setattr("mne_emd.features._columns._BATCH", 2 * 5 * X[0].size)
-    assert_allclose(extract_features(X, **options()), expected)
+def test_data_too_large_to_sift_at_once_give_the_same_features(options):
+    X = np.random.default_rng(0).standard_normal((5, 3, 20_000))
+    asked = {"n_imfs": 60, "n_sifts": 1}  # 140 MiB of modes
+    expected = extract_features(sift(X, **asked, **options()), imfs=[1, 2])
+    assert_allclose(extract_features(X, imfs=[1, 2], **asked, **options()), expected)
 
 
 def test_the_papers_feature_counts_on_real_eeg(real_epochs):

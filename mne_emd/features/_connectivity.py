@@ -5,13 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._utils.checks import FloatArray, ImfSelection
-from ._bands import Bands
-from ._epoch import Method, SiftOptions, feature_function, one_epoch
-from ._hilbert import analytic
-from ._modes import Modes, ratio
-from ._pairs import Pairs, resolve_pairs
-from ._spectral import unit_band_power
+from .._utils.checks import FloatArray, ImfSelection, Method
+from ._axes import Bands, Pairs, resolve_pairs
+from ._modes import Modes, SiftOptions, describe, feature_function, ratio
+from ._spectral import analytic, unit_band_power
 
 
 def _sides(modes: Modes, pairs: Pairs) -> NDArray[np.intp]:
@@ -28,27 +25,6 @@ def _mean_products(signals: NDArray[Any], sides: NDArray[np.intp]) -> NDArray[An
     return chosen.swapaxes(1, 2) / signals.shape[-1]
 
 
-def corr(modes: Modes, pairs: Pairs) -> FloatArray:
-    return _mean_products(modes.z, _sides(modes, pairs)).clip(-1, 1)
-
-
-def plv(modes: Modes, pairs: Pairs, periodic: bool) -> FloatArray:
-    phasors = np.exp(1j * modes.shared(analytic, periodic).phase)
-    phasors[modes.flat] = 0
-    return np.abs(_mean_products(phasors, _sides(modes, pairs))).clip(0, 1)
-
-
-def asymmetry(
-    modes: Modes, pairs: Pairs, freq_bands: Bands | None, n_per_seg: int | None
-) -> FloatArray:
-    first, second = _sides(modes, pairs)
-    largest = modes.sd.max(axis=1, keepdims=True)
-    power = ratio(modes.sd, largest)[..., None] ** 2
-    if freq_bands is not None:
-        power = power * unit_band_power(modes, freq_bands, n_per_seg)[0]
-    return ratio(power[:, first] - power[:, second], power[:, first] + power[:, second])
-
-
 @feature_function
 def compute_imf_corr(
     data: ArrayLike,
@@ -63,7 +39,11 @@ def compute_imf_corr(
     This is Pearson's coefficient, the inter-IMFCC of Rahman and Fattah. A pair with
     a flat mode gives 0.
     """
-    return one_epoch(corr, **locals())
+    return describe(_corr, **locals())
+
+
+def _corr(modes: Modes, pairs: Pairs) -> FloatArray:
+    return _mean_products(modes.z, _sides(modes, pairs)).clip(-1, 1)
 
 
 @feature_function
@@ -81,7 +61,13 @@ def compute_imf_plv(
     This is the length of the mean over time of ``exp(1j * (phase_i - phase_j))``: 1
     for a constant lag, near 0 for none, and 0 for a pair with a flat mode.
     """
-    return one_epoch(plv, **locals())
+    return describe(_plv, **locals())
+
+
+def _plv(modes: Modes, pairs: Pairs, periodic: bool) -> FloatArray:
+    phasors = np.exp(1j * modes.shared(analytic, periodic).phase)
+    phasors[modes.flat] = 0
+    return np.abs(_mean_products(phasors, _sides(modes, pairs))).clip(0, 1)
 
 
 @feature_function
@@ -108,4 +94,15 @@ def compute_imf_asymmetry(
     $bands
         ``None`` takes the mode's variance as its power.
     """
-    return one_epoch(asymmetry, **locals())
+    return describe(_asymmetry, **locals())
+
+
+def _asymmetry(
+    modes: Modes, pairs: Pairs, freq_bands: Bands | None, n_per_seg: int | None
+) -> FloatArray:
+    first, second = _sides(modes, pairs)
+    largest = modes.sd.max(axis=1, keepdims=True)
+    power = ratio(modes.sd, largest)[..., None] ** 2
+    if freq_bands is not None:
+        power = power * unit_band_power(modes, freq_bands, n_per_seg)[0]
+    return ratio(power[:, first] - power[:, second], power[:, first] + power[:, second])

@@ -3,11 +3,14 @@
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from mne.time_frequency import BaseTFR
 from numpy.typing import ArrayLike
+from scipy.fft import rfftfreq
 
+from .._input import Recording
 from .._signal.psd import bin_edges
 from .._utils import log
 from .._utils.checks import (
@@ -15,19 +18,21 @@ from .._utils.checks import (
     ImfSelection,
     check_flag,
     check_real_array,
+    mode_indices,
     suggest,
 )
 from ..exceptions import EmptyBinsWarning, FlatSegmentWarning, ResidualWarning
 from ..spectra import compute_hht, find_empty_bins
-from ._figure import figure_docs, finish, get_axes, literal
-from ._selection import (
-    Selection,
-    Unit,
+from ._figure import (
     by_type,
     check_epoch,
     check_residual,
     choose_window,
     describe_epoch,
+    figure_docs,
+    finish,
+    get_axes,
+    literal,
     mean_psd,
     select,
     shade,
@@ -108,9 +113,9 @@ def plot_hht(
     times: Any = tmin, tmax
     baseline = None if baseline is None else _check_pair("baseline", baseline)
     if not isinstance(inst, BaseTFR):
-        selection = select(inst, picks, imfs, at_most=1, needs_modes=freqs is None)
-        times = selection.times[choose_window(selection, *times)][[0, -1]]
-        tfr, caption = _compute(selection, freqs, imfs, epoch, times, baseline, options)
+        data = select(inst, picks, at_most=1)
+        times = data.times[choose_window(data, *times)][[0, -1]]
+        tfr, caption = _compute(data, freqs, imfs, epoch, times, baseline, options)
     elif freqs is None and imfs is None and not options:
         tfr, caption = _excerpt(inst, picks, epoch)
     else:
@@ -129,8 +134,8 @@ def plot_hht(
 
 
 def _compute(
-    selection: Selection,
-    freqs: ArrayLike | None,
+    data: Recording,
+    freqs: Any,
     imfs: ImfSelection,
     epoch: int | None,
     times: Any,
@@ -138,29 +143,29 @@ def _compute(
     options: dict[str, Any],
 ) -> tuple[BaseTFR, str]:
     """Return the Hilbert spectrum of MNE data, with NaN where it says nothing."""
-    caption = f", mean of {selection.n_epochs} epochs" if selection.is_epochs else ""
-    is_stored = not options.get("n_shifts")
-    if freqs is None and is_stored and max(selection.indices) + 1 == selection.n_imfs:
-        check_residual(selection).warn()
+    caption = f", mean of {data.n_epochs} epochs" if data.is_epochs else ""
+    indices = mode_indices(imfs, data.require_modes()) if freqs is None else []
+    if indices and not options.get("n_shifts") and max(indices) + 1 == data.n_imfs:
+        check_residual(data).warn()
     if epoch is not None:
-        epoch = check_epoch(selection.n_epochs, epoch)
-        caption = describe_epoch(selection, epoch)
-        selection = selection.one_epoch(epoch) if selection.is_epochs else selection
-    centres = _span(selection) if freqs is None else check_real_array("freqs", freqs)
-    if baseline is None and selection.n_epochs == 1 and np.ndim(centres) == 1:
+        epoch = check_epoch(data.n_epochs, epoch)
+        caption = describe_epoch(data, epoch)
+        data = data.one_epoch(epoch) if data.is_epochs else data
+    centres = _span(data, indices) if indices else check_real_array("freqs", freqs)
+    if baseline is None and data.n_epochs == 1 and np.ndim(centres) == 1:
         lowest = np.diff(centres)[:1].sum() / 2 or 1.0  # 0 Hz has no period
         options.setdefault("smooth_time", 0.75 / np.maximum(centres, lowest))
-    n_samples = round((times[1] - times[0]) * selection.rate) + 1
+    n_samples = round((times[1] - times[0]) * data.rate) + 1
     options.setdefault("decim", max(n_samples // _N_COLUMNS, 1))
     if baseline is not None:
-        times = [*times, *selection.times[selection.good_samples(*baseline)][[0, -1]]]
-    if selection.is_raw:  # compute as little as will do
+        times = [*times, *data.times[data.good_samples(*baseline)][[0, -1]]]
+    if data.is_raw:  # compute as little as will do
         options |= {"tmin": min(times), "tmax": max(times)}
-    options |= {"average": selection.is_epochs, "fill_value": np.nan, "verbose": False}
+    options |= {"average": data.is_epochs, "fill_value": np.nan, "verbose": False}
     with log.muted() as held:
-        tfr = compute_hht(selection, centres, imfs=imfs, **options)
+        tfr = compute_hht(data, centres, imfs=imfs, **options)
         if EmptyBinsWarning in held.values():
-            tfr.data[find_empty_bins(selection, centres, imfs, **options)] = np.nan
+            tfr.data[find_empty_bins(data, centres, imfs, **options)] = np.nan
     for text, cause in held.items():
         # Nobody asked for the default frequencies, so they cannot be at fault.
         if freqs is not None or cause not in (ResidualWarning, EmptyBinsWarning):
@@ -211,26 +216,21 @@ def _draw(
     decibels: bool,
     vlim: Any,
 ) -> None:
-    types, units = np.array(tfr.get_channel_types()), units_of(tfr)
+    types, units = np.array(tfr.get_channel_types()), units_of(tfr.info)
     is_ready, by_imf = _is_change(tfr), tfr.method == "imf-power"
     is_change = is_ready or baseline is not None
     images = tfr.data[..., shown]
     for row, name in enumerate([] if is_ready else tfr.ch_names):
-        unit = units[types[row]]
-        images[row] = _values(name, tfr.data[row], shown, baseline, unit, decibels)
+        power = tfr.data[row] * units[name].scale ** 2
+        images[row] = _values(name, power, shown, baseline, decibels)
     times, half = tfr.times[shown], 0.5 / tfr.sfreq
     edges = np.arange(len(tfr.freqs) + 1) - 0.5 if by_imf else bin_edges(tfr.freqs)
-    for row, (ax, ch_type) in enumerate(zip(grid, types, strict=True)):
-        mesh = ax.pcolormesh(
-            np.r_[times - half, times[-1] + half],
-            edges,
-            images[row],
-            norm=_norm(images[types == ch_type], vlim, is_change, decibels or is_ready),
-            cmap="RdBu_r" if is_change else "magma",
-            rasterized=True,
-        )
-        # Grey tells what is blank from what is unchanged, which is white.
-        mesh.set_cmap(mesh.get_cmap().with_extremes(bad="0.88"))
+    cells = np.r_[times - half, times[-1] + half], edges
+    # Grey tells what is blank from what is unchanged, which is white.
+    cmap = colormaps["RdBu_r" if is_change else "magma"].with_extremes(bad="0.88")
+    for row, (ax, name) in enumerate(zip(grid, tfr.ch_names, strict=True)):
+        norm = _norm(images[types == types[row]], vlim, is_change, decibels or is_ready)
+        mesh = ax.pcolormesh(*cells, images[row], norm=norm, cmap=cmap, rasterized=True)
         shade(ax, times, np.isnan(tfr.data[row][:, shown]).all(axis=0), half)
         if times[0] < 0 < times[-1]:
             ax.axvline(0, color="k" if is_change else "w", lw=0.8, ls=":")
@@ -238,8 +238,8 @@ def _draw(
         if by_imf:
             ax.set_yticks(edges[1:] - 0.5, [f"{number:g}" for number in tfr.freqs])
             ax.set_ylim(edges[-1], edges[0])
-        ax.set_title(literal(tfr.ch_names[row] + caption), fontsize="medium")
-        unit_name = units[ch_type].squared + ("" if by_imf else "/Hz")
+        ax.set_title(literal(name + caption), fontsize="medium")
+        unit_name = units[name].squared + ("" if by_imf else "/Hz")
         label = f"Power ({'dB re 1 ' if decibels else ''}{unit_name})"
         if is_change:
             label = f"Change from baseline ({'dB' if decibels else '%'})"
@@ -263,22 +263,23 @@ def _check_pair(name: str, pair: Any) -> tuple[Any, Any]:
     return pair[0], pair[1]
 
 
-def _span(selection: Selection) -> FloatArray:
+def _span(data: Recording, indices: list[int]) -> FloatArray:
     """Return frequencies that reach past nearly all of each mode's power.
 
     At a high sampling rate the first IMFs are faint noise, far above the rhythms. Then
     the range and the width of the bins follow the modes' summed power.
     """
-    longest = max(stop - start for start, stop in selection.spans)
-    n_per_seg = min(longest, max(2048, round(selection.rate)))
+    longest = max(stop - start for start, stop in data.spans)
+    n_per_seg = min(longest, max(2048, round(data.rate)))
     top, bulk, median = 0.0, 0.0, np.inf
-    for names in by_type(selection).values():
-        freqs, psd = mean_psd(selection, names, n_per_seg)
+    freqs = rfftfreq(n_per_seg, 1 / data.rate)
+    for names in by_type(data).values():
+        psd = mean_psd(data.take(names), indices, n_per_seg)
         if (total := psd[1:].sum(axis=0)).any():
             top = max(top, freqs[_quantile(psd[1:], 0.95).max()])
             bulk = max(bulk, freqs[_quantile(total, 0.95)])
             median = min(median, freqs[max(_quantile(total, 0.5), 1)])
-    top, n_bins = min(1.25 * top or np.inf, selection.rate / 2), _N_BINS
+    top, n_bins = min(1.25 * top or np.inf, data.rate / 2), _N_BINS
     if top > _WIDE and bulk:
         top = min(top, max(2 * bulk, _NARROW))
         n_bins = int(np.clip(4 * top / median, _N_BINS, _MAX_BINS))
@@ -292,21 +293,14 @@ def _quantile(psd: FloatArray, share: float) -> Any:
 
 
 def _values(
-    name: str,
-    power: FloatArray,
-    shown: np.ndarray,
-    base: np.ndarray | None,
-    unit: Unit,
-    decibels: bool,
+    name: str, power: FloatArray, shown: np.ndarray, base: Any, decibels: bool
 ) -> FloatArray:
     """Return what the colours stand for; NaN where that is undefined."""
     values = power[:, shown]
-    if base is None:
-        values = values * unit.scale**2
-    elif (alive := base & ~np.isnan(power).all(axis=0)).any():
+    if base is not None and (alive := base & ~np.isnan(power).all(axis=0)).any():
         level = power[:, alive].mean(axis=1, keepdims=True)
         values = values / np.where(level > 0, level, np.nan)
-    else:
+    elif base is not None:
         log.warn(
             f"Channel {name!r} is flat throughout the baseline, so its panel is blank. "
             "Choose another baseline.",

@@ -1,16 +1,66 @@
-"""Which channels a between-channel feature compares."""
+"""The axes of a feature's values: channels or pairs of them, modes, and bands."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations, product
 from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from .._utils.checks import check_choice, suggest
 
 Pairs = str | Iterable[Sequence[int | str]] | None
+Bands = Mapping[str, Sequence[float]] | ArrayLike
+Label = tuple[str, str, str]  # of a column: "C3" or "C3-C4", "IMF1", and a band or ""
 
+DEFAULT_BANDS = (0.5, 4, 8, 13, 30)
 # A 10-20 name such as "C3", "FC5", "FFC3h", "EEG C3" or "C3-A2"; odd is left.
 _SITE = re.compile(r"(?:eeg[ _-]?)?([a-z]{1,3})([1-9]|10)(h?)(?:[ ._-].*)?")
+
+
+def column_labels(
+    options: Mapping[str, Any],
+    shown: Sequence[str],
+    ch_names: Sequence[str] | None,
+    modes: Sequence[str],
+) -> list[Label]:
+    """Label a built-in feature, whose ``pairs`` and ``freq_bands`` set its shape.
+
+    ``shown`` is what to call the channels; ``ch_names`` is what ``pairs`` calls them.
+    """
+    rows = list(shown)
+    if "pairs" in options:
+        pairs = resolve_pairs(options["pairs"], len(shown), ch_names)
+        rows = [f"{shown[first]}-{shown[second]}" for first, second in pairs]
+    bands = options.get("freq_bands")
+    parts = [""] if bands is None else list(resolve_bands(bands))
+    return list(product(rows, modes, parts))
+
+
+def resolve_bands(freq_bands: Bands) -> dict[str, list[float]]:
+    """Turn edges, (low, high) rows or a dict of them into named bands."""
+    names, rows = [], freq_bands
+    if isinstance(freq_bands, Mapping):
+        names, rows = list(map(str, freq_bands)), list(freq_bands.values())
+    try:
+        limits = np.array(rows, dtype=float)
+    except (TypeError, ValueError):
+        limits = np.empty(0)
+    if limits.ndim == 1 and not names:
+        limits = np.column_stack([limits[:-1], limits[1:]])
+    if limits.ndim != 2 or limits.shape[1] != 2 or not len(limits):
+        raise ValueError(
+            "freq_bands must be edges such as [8, 13, 30], rows such as [(8, 13), "
+            f"(18, 26)] or a dict such as {{'mu': (8, 13)}}, got {freq_bands!r}."
+        )
+    if not np.all((limits[:, 0] >= 0) & (limits[:, 0] < limits[:, 1])):
+        raise ValueError(f"Each of freq_bands needs 0 <= low < high: {freq_bands!r}.")
+    names = names or [f"{low:g}-{high:g}Hz" for low, high in limits]
+    if len(set(names)) < len(names):
+        raise ValueError(f"freq_bands has a band twice: {freq_bands!r}. Give it once.")
+    return dict(zip(names, limits.tolist(), strict=True))
 
 
 def resolve_pairs(

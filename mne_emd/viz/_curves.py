@@ -1,4 +1,4 @@
-"""The mean cycle beside a sine."""
+"""Pairs of curves from a table of results: the mean cycle, and a score over time."""
 
 from typing import Any
 
@@ -10,8 +10,7 @@ from ..rhythms import PhaseAligned
 from ._figure import colors, figure_docs, finish, get_axes, literal, tidy
 
 _MAX_LINES = 12
-_LANDMARKS = ("rise", "crest", "fall", "trough", "rise")
-_SINE: dict[str, Any] = {"color": "0.45", "linestyle": "--", "linewidth": 1}
+_REFERENCE: dict[str, Any] = {"color": "0.45", "linestyle": "--", "linewidth": 1}
 
 
 @figure_docs
@@ -44,24 +43,24 @@ def plot_mean_cycle(
     groups = _groups(aligned, by)
     wave_ax, speed_ax = get_axes(axes, 2, "the cycle and its frequency", (4.5, 3.5))
     share = (aligned.phase + np.pi / 2) / (2 * np.pi)
-    speed = aligned.frequency / aligned.cycles["freq"].to_numpy()[:, np.newaxis]
+    speeds = aligned.frequency / aligned.cycles["freq"].to_numpy()[:, np.newaxis]
     for (label, rows), color in zip(groups.items(), colors(len(groups)), strict=True):
+        wave, speed = aligned.waveform[rows], speeds[rows]
         # The harmonic mean is the speed of the mean cycle; a fast leap cannot sway it.
-        means = (
-            aligned.waveform[rows].mean(axis=0),
-            1 / np.mean(1 / speed[rows], axis=0),
-        )
-        for ax, mean, values in zip(
-            (wave_ax, speed_ax), means, (aligned.waveform, speed), strict=True
+        for ax, values, mean in (
+            (wave_ax, wave, wave.mean(axis=0)),
+            (speed_ax, speed, 1 / np.mean(1 / speed, axis=0)),
         ):
-            low, high = np.quantile(values[rows], [0.25, 0.75], axis=0)
+            low, high = np.quantile(values, [0.25, 0.75], axis=0)
             ax.fill_between(share, low, high, color=color, alpha=0.15, linewidth=0)
             ax.plot(share, mean, color=color, label=f"{label} ({len(rows)} cycles)")
-    wave_ax.plot(share, np.sin(2 * np.pi * share), label="Sine", **_SINE)
+    wave_ax.plot(share, np.sin(2 * np.pi * share), label="Sine", **_REFERENCE)
     wave_ax.set(xlabel="Time / duration of the cycle", ylabel="Wave / amplitude")
     wave_ax.legend(frameon=False, fontsize="small", loc="lower left")
-    speed_ax.axhline(1, **_SINE)
-    speed_ax.set_xticks(np.linspace(0, 1, len(_LANDMARKS)), _LANDMARKS)
+    speed_ax.axhline(1, **_REFERENCE)
+    speed_ax.set_xticks(
+        np.linspace(0, 1, 5), ["rise", "crest", "fall", "trough", "rise"]
+    )
     speed_ax.set(xlabel="Phase", ylabel="Frequency / that of the cycle")
     low, high = speed_ax.get_ylim()
     speed_ax.set_ylim(min(low, 0.9), max(high, 1.1))  # so that a sine looks level
@@ -93,3 +92,38 @@ def _groups(aligned: PhaseAligned, by: str | None) -> dict[str, Any]:
         ]
         lines[literal(", ".join(words))] = table.index.get_indexer(group.index)
     return lines
+
+
+@figure_docs
+def plot_score_over_time(
+    scores: Any, *, chance: float | None = None, axes: Any = None, show: bool = True
+) -> Figure:
+    """Plot accuracy and kappa against the time since the cue.
+
+    Parameters
+    ----------
+    scores : pandas.DataFrame
+        The result of :func:`mne_emd.evaluation.score_over_time`.
+    chance : float | None
+        The accuracy of guessing. ``None`` is one over the number of classes.
+    axes : list of matplotlib.axes.Axes | None
+        Two axes, for the accuracy and for kappa.
+    $show
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure. The dashed lines are chance.
+    """
+    if not {"accuracy", "kappa"} <= set(getattr(scores, "columns", ())):
+        raise TypeError("Pass the result of mne_emd.evaluation.score_over_time().")
+    levels = (scores.attrs.get("chance") if chance is None else chance), 0.0
+    both = get_axes(axes, 2, "accuracy and kappa", (3.75, 2.75))
+    for ax, name, level in zip(both, ("accuracy", "kappa"), levels, strict=True):
+        ax.plot(scores.index, scores[name], color=colors(1)[0])
+        if level is not None:
+            ax.axhline(level, **_REFERENCE)
+        ax.set(xlabel="Time since the cue (s)", ylabel=name.capitalize())
+        ax.set_ylim(top=1.02)
+        tidy(ax)
+    return finish(ax, show)
