@@ -82,13 +82,19 @@ def warn_of_line_noise(
         lines = find_line_noise(own.sum(axis=0), sfreq, line_freq)
         if lines and (found := _false_power(own, lines, sfreq)):
             freq, aliases = found
-            freqs = sorted(float(f"{x.freq:.4g}") for x in [*lines, *aliases])
-            notch = ", ".join(f"{each:g}" for each in dict.fromkeys(freqs))
+            freqs = sorted({round(x.freq, 1) for x in [*lines, *aliases]})
+            notch = ", ".join(f"{each:g}" for each in freqs)
+            notch = f"[{notch}]" if freqs[1:] else notch
+            other_cure = ", or with a low-pass filter"
+            if aliases:
+                other_cure = (
+                    f". What lies at {aliases[0].freq:.4g} Hz keeps in step with the "
+                    "line, so it is taken for an alias, which no low-pass removes"
+                )
             warn(
                 f"The data hold strong line noise at {lines[0].freq:.4g} Hz, which "
                 f"gives the modes false power around {freq:.0f} Hz. Remove it first, "
-                f"as in raw.notch_filter({f'[{notch}]' if freqs[1:] else notch})"
-                f"{'' if aliases else ', or with a low-pass filter'}. "
+                f"as in raw.notch_filter({notch}){other_cure}. "
                 "Add skip_by_annotation=('edge', 'bad') if spans are marked BAD.",
                 LineNoiseWarning,
             )

@@ -191,8 +191,9 @@ def run_plan(
     if plan.options.get("shared_masks"):
         plan = share_masks(signals, plan)
     plan.warn_if_too_slow(signals.longest)
-    # Now, as out may overwrite the data.
-    suspects = find_suspects(signals, plan.sfreq, line_freq) if plan.sfreq else []
+    suspects = []  # found now, as out may overwrite the data
+    if plan.sfreq and plan.method != "filter_bank":  # filters make no false power
+        suspects = find_suspects(signals, plan.sfreq, line_freq)
     runner = Runner(signals, plan, n_jobs, verbose)
     if plan.n_imfs is None:
         modes = _sift_all_imfs(runner, out, verbose)

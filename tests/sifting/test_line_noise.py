@@ -140,17 +140,24 @@ def test_harmonics_warn_even_if_none_outweighs_the_others():
         sift(x, sfreq=256)
 
 
-@pytest.mark.parametrize("method", ["emd", "mask", "filter_bank"])
+@pytest.mark.parametrize("method", ["emd", "mask"])
 def test_a_harmonic_that_folds_onto_alpha_warns_and_the_cure_names_it(method):
     x = background(20 * 160) + with_harmonics(50, 160, [10, 0, 4])
     with pytest.warns(LineNoiseWarning, match=r"notch_filter\(\[10, 50\]\)\."):
         sift(x, sfreq=160, method=method)
 
 
-def test_alpha_where_a_harmonic_could_fold_to_is_no_false_power():
+@pytest.mark.parametrize(("seconds", "drift"), [(20, 3), (2, 0)])
+def test_alpha_where_a_harmonic_could_fold_to_is_not_to_be_notched(seconds, drift):
     times = np.arange(20 * 160) / 160
-    alpha = 4 * np.sin(2 * np.pi * 10 * times + 3 * np.sin(2 * times))
-    x = background(20 * 160) + alpha + with_harmonics(50, 160, [10])
+    alpha = 6 * np.sin(2 * np.pi * 10.06 * times + drift * np.sin(2 * times))
+    x = background(20 * 160) + alpha + with_harmonics(50, 160, [100])
+    with pytest.warns(LineNoiseWarning, match=r"notch_filter\(50\), or with a low"):
+        sift(x.reshape(-1, seconds * 160), sfreq=160)
+
+
+def test_filters_make_no_false_power_of_tones_that_could_be_a_line_and_its_alias():
+    x = background(20 * 160) + with_harmonics(50, 160, [30, 0, 10])
     with warnings.catch_warnings(action="error"):
         sift(x, sfreq=160, method="filter_bank")
 
