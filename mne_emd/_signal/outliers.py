@@ -1,4 +1,4 @@
-"""Typical sizes and outliers among them; spikes, pops and transients in signals."""
+"""Typical sizes, and what stands out: spikes, pops, transients and whole epochs."""
 
 from collections.abc import Iterator
 
@@ -271,3 +271,45 @@ def _width(bends: FloatArray, clean: FloatArray, pace: float) -> float:
     low, high = halves[np.searchsorted(below, below[-1] * np.array([0.25, 0.75]))]
     # The tangent stretches the top octave, where noise would else look narrow.
     return float(np.tan(high) / np.tan(low) - 1)
+
+
+def usual_epochs(
+    covs: FloatArray, codes: NDArray[np.intp], ratio: float | None
+) -> Mask:
+    """Tell which epochs to keep, from (n_epochs, n_modes, n_channels, n_channels).
+
+    The usual sizes span the quartiles of every class, so that a class which is
+    large or small as a whole is kept, however rare.
+    """
+    everything = np.ones(len(covs), bool)
+    if ratio is None:
+        return everything
+    classes = [codes == code for code in np.unique(codes)]
+    large, small = ~everything, everything.copy()
+    for sizes in map(_largest_powers, covs.swapaxes(0, 1)):
+        present = [own for one in classes if len(own := sizes[one & (sizes > 0)])]
+        if present:
+            high = max(np.quantile(own, 0.75, method="lower") for own in present)
+            low = min(np.quantile(own, 0.25, method="higher") for own in present)
+            large |= sizes > high * ratio
+            small &= sizes < low / ratio
+    usual = ~(large | small)
+    return usual if all(usual[one].mean() >= 0.5 for one in classes) else everything
+
+
+def _largest_powers(covs: FloatArray) -> FloatArray:
+    """Return each epoch's largest power, where the usual epoch is white."""
+    variances = np.diagonal(covs, axis1=1, axis2=2)
+    start = np.quantile(variances, 0.75, axis=0, method="lower")
+    start = np.where(start > 0, start, variances.max(axis=0))
+    whitener = np.diag(np.where(start > 0, start, np.inf) ** -0.5)
+    # Each epoch counts by its shape alone, as in Tyler's estimator.
+    for _ in range(3):
+        traces = np.tensordot(covs, whitener.T @ whitener)
+        shape = np.tensordot(1 / np.where(traces > 0, traces, np.inf), covs, 1)
+        sd = np.sqrt(np.diag(shape))
+        scale = np.diag(1 / np.where(sd > 0, sd, np.inf))
+        loaded = scale @ shape @ scale + 1e-3 * np.eye(len(sd))
+        whitener = np.linalg.inv(np.linalg.cholesky(loaded)) @ scale
+    white = (whitener @ covs[rows] @ whitener.T for rows in batches(covs))
+    return np.concatenate([np.linalg.eigvalsh(part)[:, -1] for part in white])

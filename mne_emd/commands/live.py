@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ._arguments import path
+from ._main import path
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

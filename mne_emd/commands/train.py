@@ -4,7 +4,7 @@ import argparse
 import pickle
 from typing import Any
 
-from ._arguments import add_reading_arguments, path
+from ._main import add_reading_arguments, path
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
