@@ -171,8 +171,11 @@ def extract_features(
         selected_funcs, funcs_params, settings, source.sfreq, periodic
     )
     window, n_jobs = source.window(tmin, tmax), resolve_n_jobs(n_jobs)
+    groups = _group_by_sift(source, requests)
+    for group in groups:
+        group.rehearse(window)
     columns: dict[Request, Any] = {}
-    for group in _group_by_sift(source, requests, window):
+    for group in groups:
         columns |= group.compute(window, n_jobs, verbose)
     values = np.hstack([columns[request][0] for request in requests])
     if not return_as_df:
@@ -330,9 +333,7 @@ class _Group:
                 bar.update(len(batch))
 
 
-def _group_by_sift(
-    source: Recording, requests: list[Request], window: slice
-) -> list[_Group]:
+def _group_by_sift(source: Recording, requests: list[Request]) -> list[_Group]:
     sfreq = next((request.sfreq for request in requests if request.sfreq), None)
     groups: list[_Group] = []
     for request in requests:
@@ -341,8 +342,6 @@ def _group_by_sift(
         if group is None:
             groups.append(group := _Group(source, asked))
         group.requests.append(request)
-    for group in groups:
-        group.rehearse(window)
     return groups
 
 

@@ -43,8 +43,9 @@ class Request:
         self._own = names[len(self._leading) + 1 :]
         self.options: dict[str, Any] = {}
         if self.is_built_in:
+            defaults = {p.name: p.default for p in parameters}
             self._own = [name for name in self._own if name not in settings]
-            self.options = {name: defaults_of(func)[name] for name in self._own}
+            self.options = {name: defaults[name] for name in self._own}
 
     def set_option(self, option: str, value: Any) -> None:
         """Set one of the function's own options, or else a setting."""

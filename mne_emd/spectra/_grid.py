@@ -97,7 +97,7 @@ class Grid:
     def _add(self, modes: FloatArray, used: range, lead: int, out: FloatArray) -> None:
         samples = used.start, lead, self.decim, used.stop
         edges = self.bins.edges if self.bins else np.r_[-1, 1] * self.transform.sfreq
-        n_times, transform = modes.shape[-1], self.transform.without_phase
+        n_times = modes.shape[-1]
         step = max(BLOCK // n_times, 1)
         # Short modes go together, to make fewer calls; long ones alone, as views.
         is_short = self.bins and modes[:, 0].size * len(self.chosen) <= BLOCK
@@ -107,7 +107,7 @@ class Grid:
             for first in range(0, len(modes), step):
                 signals = modes[first : first + step, chosen].reshape(-1, n_times)
                 power = rows[first : first + step] if len(out) > 1 else rows
-                _add_power(*transform(signals), samples, edges, power)
+                _add_power(*self.transform(signals), samples, edges, power)
 
     def _pieces(self, spans: Spans) -> Iterator[tuple[slice, range, slice]]:
         """Yield each span, its part in the window, and the times in that part."""

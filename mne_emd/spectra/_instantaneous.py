@@ -114,15 +114,15 @@ def instantaneous(
 
 
 def _in_blocks(modes: np.ndarray, transform: "Transform") -> Instantaneous:
-    n_times = modes.shape[-1]
-    signals = modes.reshape(-1, n_times)
-    step = max(BLOCK // n_times, 1)
-    if len(signals) <= step:
-        return Instantaneous(*(x.reshape(modes.shape) for x in transform(signals)))
-    found = np.empty((3, *signals.shape))
+    signals = modes.reshape(-1, modes.shape[-1])
+    step = max(BLOCK // modes.shape[-1], 1)
+    amplitude, phase = np.empty(signals.shape), np.empty(signals.shape)
     for start in range(0, len(signals), step):
-        found[:, start : start + step] = transform(signals[start : start + step])
-    return Instantaneous(*found.reshape(3, *modes.shape))
+        rows = slice(start, start + step)
+        amplitude[rows], phase[rows] = transform.polar(signals[rows])
+    _differentiate(frequency := phase.copy(), transform.sfreq)
+    found = amplitude, phase, frequency
+    return Instantaneous(*(values.reshape(modes.shape) for values in found))
 
 
 class Transform:
@@ -133,20 +133,14 @@ class Transform:
         self.method = check_choice("method", method, TRANSFORMS)
         self.periodic = check_flag("periodic", periodic)
 
-    def __call__(self, signals: FloatArray) -> Instantaneous:
-        """Transform finite signals, (n_signals, n_times)."""
-        amplitude, phase = self._polar(signals)
-        _differentiate(frequency := phase.copy(), self.sfreq)
-        return Instantaneous(amplitude, phase, frequency)
-
-    def without_phase(self, signals: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def __call__(self, signals: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the amplitude and the frequency, which takes the phase's memory."""
-        amplitude, phase = self._polar(signals)
+        amplitude, phase = self.polar(signals)
         _differentiate(phase, self.sfreq)
         return amplitude, phase
 
-    def _polar(self, signals: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Return the amplitude and the phase."""
+    def polar(self, signals: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the amplitude and phase of finite signals, (n_signals, n_times)."""
         carriers, envelopes = np.ascontiguousarray(signals, np.float64), {}
         if self.method == "normalized":
             found = enumerate(map(_find_envelope, carriers))

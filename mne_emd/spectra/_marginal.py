@@ -215,9 +215,9 @@ def compute_holospectrum(
             share = 1 / (np.maximum(counts, 1)[:, None, None] * source.n_sifts)
             rows = range(data.n_epochs)[epochs]
             for epoch, index, span in product(rows, source.chosen, times):
-                amplitude, _, carrier = transform(modes[epoch, index, span][np.newaxis])
+                amplitude, carrier = transform(modes[epoch, index, span][np.newaxis])
                 layer = sift(amplitude[0], n_imfs=n_am_imfs, verbose=False)[:-1]
-                depth, _, rate = transform(layer)
+                depth, rate = transform(layer)
                 places = [x.ravel() for x in np.broadcast_arrays(span, carrier, rate)]
                 squares, _ = np.histogramdd(places, edges, weights=depth.ravel() ** 2)
                 power[channel, epoch] += share * squares / 2

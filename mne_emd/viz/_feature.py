@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._input import Recording
 from .._utils import log
-from .._utils.checks import FloatArray, ImfSelection, mode_indices
+from .._utils.checks import FloatArray, ImfSelection
 from ..features import FEATURES, extract_features
 from ._figure import (
     Unit,
@@ -21,7 +21,6 @@ from ._figure import (
     get_axes,
     legend_beside,
     literal,
-    mode_styles,
     select,
     tidy,
     units_of,
@@ -67,7 +66,7 @@ def plot_imf_feature(
     $returns
     """
     data = select(inst, picks, at_most=2)
-    indices = mode_indices(imfs, data.require_modes())
+    data.require_modes()
     classes = _classes(data, y)
     if isinstance(feature, list):
         raise TypeError(f"feature takes one feature, got {feature}. Plot each in turn.")
@@ -81,7 +80,8 @@ def plot_imf_feature(
             f"for {_MAX_PANELS} or fewer."
         )
     alias = feature if isinstance(feature, str) else feature[0]
-    labels = [mode_styles(data)[index][0] for index in indices]
+    modes = table.columns.unique("imf")
+    labels = [mode.replace("IMF", "IMF ").replace("RES", "Residual") for mode in modes]
     size = (max(0.8 + len(labels) * max(0.65, 0.22 * len(classes)), 2.5), 3.0)
     grid = get_axes(axes, len(panels), "one for each panel", size, margin=(1, 0))
     units, alike = units_of(data.info), dict[tuple[str, str], Axes]()

@@ -55,6 +55,12 @@ def test_every_feature_has_a_label_in_words(epochs):
         assert "_" not in ax.get_ylabel()
 
 
+def test_ticks_name_the_modes_that_the_features_own_options_choose(epochs):
+    params = {"imf_rms__imfs": ["residual", 1]}
+    ax = plot_imf_feature(epochs, funcs_params=params).axes[0]
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["Residual", "IMF 1"]
+
+
 def test_bad_input_is_named(epochs):
     with pytest.raises(ValueError, match="each of the 4 epochs"):
         plot_imf_feature(epochs, y=[0, 1])
