@@ -1,5 +1,0 @@
-"""Moved to mixin.py."""
-
-from .mixin import SignalTransformer
-
-__all__ = ["SignalTransformer"]
