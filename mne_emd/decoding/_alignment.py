@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._input import Recording, read
 from .._input.mixin import EpochsInputMixin, SignalTransformer
-from .._signal.outliers import batches
+from .._signal.outliers import batches, usual_epochs
 from .._utils.checks import FloatArray, check_real_array, quote
 from .._utils.docs import documented
 from .._utils.log import warn, warns_once
@@ -28,7 +28,7 @@ from ._covariance import (
     mode_covariances,
     principal_whitener,
 )
-from ._mismatch import CHANNEL_LIMIT, OUTLIER_DOCS, check_outlier_ratio, usual_epochs
+from ._mismatch import CHANNEL_LIMIT, OUTLIER_DOCS, check_outlier_ratio
 from ._spatial_transformer import known_method, note_method
 
 ALIGNMENT_DOCS = {

@@ -1,14 +1,13 @@
-"""Epochs that are unlike the others: left out of a fit, and warned of after it."""
+"""Epochs that are unlike those of training: the limit in a fit, warnings after it."""
 
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._signal.outliers import batches, median, typical
+from .._signal.outliers import median
 from .._utils.checks import FloatArray, check_positive, quote
 from .._utils.log import warn
-from .._utils.training import Codes
 from ..exceptions import FlatSegmentWarning, TrainingMismatchWarning
 
 # Ratios of power to the range in training, beyond which no prediction is to be trusted.
@@ -31,56 +30,6 @@ def check_outlier_ratio(ratio: float | None) -> float | None:
     if ratio is not None and check_positive("outlier_ratio", ratio) <= 1:
         raise ValueError(f"outlier_ratio must be above 1, or None, got {ratio}.")
     return ratio
-
-
-def usual_epochs(
-    covs: FloatArray, codes: Codes, ratio: float | None
-) -> NDArray[np.bool_]:
-    """Tell which epochs to keep, from (n_epochs, n_modes, n_channels, n_channels).
-
-    The usual sizes span the quartiles of every class, so that a class which is
-    large or small as a whole is kept, however rare.
-    """
-    everything = np.ones(len(covs), bool)
-    if ratio is None:
-        return everything
-    classes = [codes == code for code in np.unique(codes)]
-    large, small = ~everything, everything.copy()
-    for sizes in map(_sizes, covs.swapaxes(0, 1)):
-        present = [own for one in classes if len(own := sizes[one & (sizes > 0)])]
-        if present:
-            lows, highs = zip(*map(_quartiles, present), strict=True)
-            large |= sizes > max(highs) * ratio
-            small &= sizes < min(lows) / ratio
-    usual = ~(large | small)
-    return usual if all(usual[one].mean() >= 0.5 for one in classes) else everything
-
-
-def _quartiles(sizes: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Return the quartiles, rounded inwards so that one of three can be an outlier."""
-    last = len(sizes) - 1
-    upper = (3 * last // 4) / max(last, 1)
-    # As logarithms, or beside an epoch in another unit all others would count as flat.
-    levels = np.log1p(sizes)
-    return np.expm1(typical(levels, 1 - upper)), np.expm1(typical(levels, upper))
-
-
-def _sizes(covs: FloatArray) -> FloatArray:
-    """Return each epoch's largest power, where the usual epoch is white."""
-    variances = np.diagonal(covs, axis1=1, axis2=2)
-    start = np.quantile(variances, 0.75, axis=0, method="lower")
-    start = np.where(start > 0, start, variances.max(axis=0))
-    whitener = np.diag(np.where(start > 0, start, np.inf) ** -0.5)
-    # Each epoch counts by its shape alone, as in Tyler's estimator.
-    for _ in range(3):
-        traces = np.tensordot(covs, whitener.T @ whitener)
-        shape = np.tensordot(1 / np.where(traces > 0, traces, np.inf), covs, 1)
-        sd = np.sqrt(np.diag(shape))
-        scale = np.diag(1 / np.where(sd > 0, sd, np.inf))
-        loaded = scale @ shape @ scale + 1e-3 * np.eye(len(sd))
-        whitener = np.linalg.inv(np.linalg.cholesky(loaded)) @ scale
-    white = (whitener @ covs[rows] @ whitener.T for rows in batches(covs))
-    return np.concatenate([np.linalg.eigvalsh(part)[:, -1] for part in white])
 
 
 def power_range(powers: FloatArray) -> FloatArray:

@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from .._input import Recording
 from .._input.mixin import EpochsInputMixin
 from .._io.memory import check_fits
+from .._signal.outliers import usual_epochs
 from .._utils.checks import FloatArray, ImfSelection, mode_indices, mode_names
 from .._utils.log import warn
 from .._utils.training import Codes
@@ -19,7 +20,6 @@ from ._mismatch import (
     OUTLIER_DOCS,
     check_outlier_ratio,
     power_range,
-    usual_epochs,
     warn_of_other_sizes,
 )
 

@@ -185,6 +185,7 @@ def _draw_changes(
     classes = [str(c).replace("$", r"\$") for c in decoder.classes_]
     chance = 1 / len(classes)
     error = chance * np.sqrt(np.sum(chance * (1 - chance) / decoder._class_sizes))
+    error *= np.sqrt(2)  # folds share training epochs, so the scores vary more
     needed = chance - error * ndtri(_FALSE_ALARMS / len(table))
     is_real = table["accuracy"].to_numpy() > needed
     maps = decoder.power_changes_[..., channels].swapaxes(0, 1) * is_real[:, np.newaxis]
