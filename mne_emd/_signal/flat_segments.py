@@ -41,6 +41,8 @@ def find_flat_segments(
         return None
     rows = signals.reshape(-1, n_times)
     block = (shortest - 2) // 2  # a segment holds a whole block of bends, anywhere
+    if not _may_be_straight(rows, block):
+        return None
     middle, bends = rows[:, 1:-1], rows[:, :-2] + rows[:, 2:]
     bends -= middle  # in place, as a channel may be long
     bends -= middle
@@ -81,3 +83,12 @@ def find_dropouts(signals: FloatArray, window: int) -> NDArray[np.bool_]:
         if (long := find_flat_segments(signals, window)) is not None:
             marks |= long
     return marks
+
+
+def _may_be_straight(rows: FloatArray, block: int) -> bool:
+    """Look at the first bends of each block, which clears most data in less memory."""
+    n_blocks = (rows.shape[1] - 2) // block
+    starts = rows[:, : n_blocks * block].reshape(len(rows), n_blocks, block)[..., :5]
+    peaks = np.fmax(np.fmax.reduce(rows, axis=1), -np.fmin.reduce(rows, axis=1))
+    limits = 2 * _ROUNDING * peaks[:, None, None]
+    return bool((np.abs(np.diff(starts, 2)) <= limits).all(axis=2).any())
