@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils.checks import check_choice, suggest
+from .._utils.checks import check_choice
 
 Pairs = str | Iterable[Sequence[int | str]] | None
 Bands = Mapping[str, Sequence[float]] | ArrayLike
@@ -92,9 +92,8 @@ def resolve_pairs(
     if isinstance(pairs, str):
         check_choice("pairs", pairs, ["left-right", "homologous"])
         return _across_hemispheres(pairs, ch_names)
-    if not isinstance(pairs, Iterable):
-        raise TypeError(f"pairs must be a list such as [(0, 1)], got {pairs!r}.")
-    found = [_resolve_pair(pair, n_channels, ch_names) for pair in pairs]
+    listed = pairs if isinstance(pairs, Iterable) else [pairs]
+    found = [_resolve_pair(pair, n_channels, ch_names) for pair in listed]
     if not found:
         raise ValueError("pairs is empty. Give a list such as [(0, 1)], or None.")
     if len(set(found)) < len(found):
@@ -119,12 +118,7 @@ def _resolve_pair(
 def _index(channel: int | str, n_channels: int, ch_names: Sequence[str] | None) -> int:
     if isinstance(channel, str):
         names = _require_names(f"The channel {channel!r} in pairs", ch_names)
-        if channel not in names:
-            raise ValueError(
-                f"pairs names {channel!r}, which is not among the channels used: "
-                f"{', '.join(names)}." + suggest(channel, names)
-            )
-        return names.index(channel)
+        return names.index(check_choice("A name in pairs", channel, names))
     is_index = isinstance(channel, Integral) and not isinstance(channel, bool)
     if not is_index or not 0 <= channel < n_channels:
         raise ValueError(

@@ -200,14 +200,8 @@ def make_requests(
 def _as_list(selected: Any) -> list[Selected]:
     is_pair = isinstance(selected, tuple) and len(selected) == 2
     is_pair = is_pair and isinstance(selected[0], str) and callable(selected[1])
-    if is_pair or isinstance(selected, str) or callable(selected):
-        return [selected]
-    if not isinstance(selected, Iterable):
-        raise TypeError(
-            "selected_funcs must be a list such as ['imf_rms', 'imf_corr'], got "
-            f"{selected!r}."
-        )
-    entries = list(selected)
+    is_one = is_pair or isinstance(selected, str) or not isinstance(selected, Iterable)
+    entries = [selected] if is_one else list(selected)
     if not entries:
         raise ValueError(f"selected_funcs is empty. Choose from {', '.join(ALIASES)}.")
     return entries

@@ -206,7 +206,6 @@ def compute_holospectrum(
         "Pick fewer channels or bins, a longer window, or a lower n_am_imfs.",
     )
     bounds = np.array([*(part.start for part in windows), data.n_times])
-    edges: Any = bounds, bins[0].edges, bins[1].edges
     power = np.zeros(shape)
     for channel, modes, runs in source.each("Holospectrum", verbose):
         for epochs, spans in runs:
@@ -219,8 +218,10 @@ def compute_holospectrum(
                 layer = sift(amplitude[0], n_imfs=n_am_imfs, verbose=False)[:-1]
                 depth, rate = transform(layer)
                 places = [x.ravel() for x in np.broadcast_arrays(span, carrier, rate)]
+                first, stop = bounds.searchsorted(span[[0, -1]], "right") - [1, 0]
+                edges: Any = bounds[first : stop + 1], bins[0].edges, bins[1].edges
                 squares, _ = np.histogramdd(places, edges, weights=depth.ravel() ** 2)
-                power[channel, epoch] += share * squares / 2
+                power[channel, epoch, first:stop] += share[first:stop] * squares / 2
     labels = {
         "channel": data.names,
         "epoch": range(data.n_epochs),
