@@ -21,7 +21,6 @@ from ..exceptions import AnnotationWarning, TimingWarning
 from ..sifting import (
     MULTIVARIATE_METHODS,
     Plan,
-    learn_options,
     make_plan,
     robust_sd,
     run_plan,
@@ -404,10 +403,6 @@ class Recording:
             rows = np.array(self.types) == ch_type
             sds[..., rows] = common_sd(sds[..., rows])[..., np.newaxis]
         return np.where(sds > 0, sds, 1.0)[..., np.newaxis]
-
-    def learn_options(self, **arguments: Any) -> dict[str, Any]:
-        """Fix what a sift would take from these data, as ``sifting`` does."""
-        return learn_options(self, **arguments)
 
     def check_finite(self, data: FloatArray) -> FloatArray:
         """Return these signals or modes, if they are finite within the spans."""

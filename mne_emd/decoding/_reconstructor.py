@@ -144,7 +144,7 @@ class IMFReconstructor(SiftTransformer):
             The sums of the chosen modes.
         """
         data = self._read(X)
-        data = replace(data, held_signals=self._without_new_lines(data.signals()))
+        data = data.holding(self._without_new_lines(data.signals()))
         return self._rebuild(data, self._sift(data))
 
     def _describe_methods(self) -> list[str | dict[str, Any]]:
@@ -189,9 +189,8 @@ class IMFReconstructor(SiftTransformer):
 
     def _rebuild(self, data: Recording, modes: FloatArray) -> FloatArray:
         if self._band is not None and self.imfs_ is None:
-            held: dict[str, Any] = {"held_modes": modes, "n_imfs": modes.shape[2] - 1}
-            data = replace(data, sfreq=self.sfreq_, options=self.options_, **held)
-            return sum_modes(data, None, None, *self._band)[0]
+            data = replace(data, sfreq=self.sfreq_, options=self.options_)
+            return sum_modes(data.holding(modes), None, None, *self._band)[0]
         return modes[:, :, mode_indices(self.imfs_, modes.shape[2] - 1)].sum(axis=2)
 
 

@@ -25,7 +25,7 @@ from .._utils.checks import (
 from .._utils.docs import documented
 from .._utils.log import Verbose, warns_once
 from .._utils.public import public
-from ..sifting import describe_options
+from ..sifting import describe_options, learn_options
 from ._spatial_transformer import note_method
 
 SIFT_DOCS = {
@@ -87,7 +87,7 @@ class SiftTransformer(EpochsInputMixin, SignalTransformer):
         n_imfs = describe_options(sfreq=data.sfreq, **options)["n_imfs"] or 1
         signals = data.signals()
         check_fits(signals.nbytes * (n_imfs + 1), "Lower n_imfs, or use fewer epochs.")
-        self.options_ = data.learn_options(**options)
+        self.options_ = learn_options(data, **options)
         self._types: list[str] | None = data.types
         sfreq = data.sfreq
         self._lines = learn_lines(signals, sfreq, data.line_freq) if sfreq else {}
@@ -331,7 +331,7 @@ class Sifter(SiftTransformer):
         data = self._read(X)
         signals = data.signals()
         kept = signals if self.new_hum == "sift" else self._without_new_lines(signals)
-        modes = self._sift(replace(data, held_signals=kept), self.verbose)
+        modes = self._sift(data.holding(kept), self.verbose)
         if self.new_hum == "residual" and kept is not signals:
             modes[:, :, -1] += signals - kept
         return note_method(modes, self.method)

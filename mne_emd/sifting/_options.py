@@ -60,7 +60,8 @@ def make_rule(options: dict[str, Any]) -> stopping.Rule:
     pchip = options.pop("envelope") == "pchip"
     if stop.code == stopping.RILLING:
         (parameters,) = parameters
-    return stopping.Rule(stop.code, limit, pchip, *map(float, parameters))
+    numbers: list[Any] = [float(parameter) for parameter in parameters]
+    return stopping.Rule(stop.code, limit, pchip, *numbers)
 
 
 def _check_rilling(name: str, value: Any) -> tuple[float, ...]:

@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._io.files import PathLike, check_target, staged
-from .._io.mapped import work_in_file
-from .._io.memory import check_fits, check_fits_on_disk, check_mappable
+from .._io.memory import check_fits, check_fits_on_disk, check_mappable, work_in_file
 from .._utils.checks import FloatArray, Method, Seed, check_positive, check_real_array
 from .._utils.log import Verbose, warns_once
 from .._utils.parallel import resolve_n_jobs

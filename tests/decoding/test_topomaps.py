@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from mne_emd.datasets import simulate_motor_imagery
 from mne_emd.decoding import IMFCSP, IMFDecoder
 
 
@@ -21,7 +22,16 @@ def maps_of(figure):
     return [ax.images[0].get_array() for ax in figure.axes if ax.images]
 
 
-def test_the_decoder_shows_each_view_with_its_direction_and_accuracy(imagery):
+def test_the_decoder_shows_each_view_with_its_direction_and_accuracy():
+    imagery = simulate_motor_imagery(
+        n_trials=30,  # enough for one IMF alone to be surely above chance
+        ch_names=["C3", "Cz", "C4", "P3", "P4"],
+        sfreq=128,
+        tmin=0.5,
+        tmax=2.5,
+        effect=4,
+        rng=0,
+    )
     decoder = IMFDecoder().fit(imagery, imagery.metadata["label"])
     figure = decoder.plot_patterns()
     *axes, bar = figure.axes
