@@ -11,8 +11,8 @@ from scipy.fft import dct, idct
 
 from ..._signal.filters import cosine_freqs
 from ..._signal.line_noise import alias
-from ..._utils.checks import FloatArray, check_choice
-from ..._utils.sift_options import Method
+from ..._signal.new_line_noise import KnownLines, without_new_lines
+from ..._utils.checks import FloatArray, Method, check_choice
 from ...sifting import METHODS, SIFTING_METHODS, describe_options, sift
 from .._alignment import whitener_towards
 from .._covariance import map_eigenvalues, principal_axes
@@ -20,7 +20,8 @@ from .released import old_bandpass
 
 _OVERSAMPLING = 160 / 36  # samples in a cycle of fmax: enough to place the extrema
 _MASK_CUTOFF = 0.63  # a mask holds back what is slower than this share of its frequency
-_MASK_DEFAULTS = {"mask_amplitude": 1.5, "mask_reference": "channels"}
+# Further phases smooth a wave's shape, which its covariance does not read.
+_MASK_DEFAULTS = {"mask_amplitude": 1.5, "mask_reference": "channels", "n_phases": 2}
 _N_SIFTS = 4
 _FAINT = 0.001  # of the power in the band
 _FILTER_ORDER = 5
@@ -100,20 +101,28 @@ class BandSift:
         return map_eigenvalues(shortfall, lambda values: values * (values > 1e-6))
 
     def imfs(self, sources: FloatArray, n_jobs: int | None) -> FloatArray:
-        """Return (n_epochs, n_sources, n_imfs, n_times); the residual is dropped."""
+        """Return (n_epochs, n_sources, n_imfs + 1, n_times); the last is their sum."""
         if self.options is None:
-            return old_bandpass(sources, self.rate, self.edges)
-        return sift(sources, n_jobs=n_jobs, verbose=False, **self.options)[:, :, :-1]
+            modes = old_bandpass(sources, self.rate, self.edges)
+        else:
+            modes = sift(sources, n_jobs=n_jobs, verbose=False, **self.options)
+        np.subtract(sources, modes[:, :, -1], out=modes[:, :, -1])
+        return modes
 
-    def may_leak(self, data: FloatArray, lines: Iterable[float]) -> NDArray[np.bool_]:
+    def _may_leak(
+        self, cosines: FloatArray, lines: Iterable[float]
+    ) -> NDArray[np.bool_]:
         """Tell in which epochs these line frequencies hold enough power to matter."""
         lowest = min((alias(line, self.sfreq) for line in lines), default=np.inf)
-        freqs, power = cosine_freqs(data.shape[-1], self.sfreq), dct(data) ** 2
+        freqs, power = cosine_freqs(cosines.shape[-1], self.sfreq), cosines**2
         band = power @ ((freqs >= self.fmin) & (freqs < self.fmax))
         return (power @ (freqs > 0.95 * lowest) > _FAINT * band).any(axis=1)
 
-    def condition(self, data: FloatArray) -> FloatArray:
-        """Keep the band, level its 1/f slope and resample, in one cosine transform."""
+    def condition(self, data: FloatArray, lines: KnownLines | None) -> FloatArray:
+        """Keep the band, level its 1/f slope and resample, in one cosine transform.
+
+        Line noise that is stronger than the known ``lines`` is removed first.
+        """
         n_times = data.shape[-1]
         if n_times < 2 * self.sfreq / self.fmin:
             raise ValueError(
@@ -121,8 +130,14 @@ class BandSift:
                 f"cycles of fmin, {self.fmin:g} Hz. Use longer epochs, or check sfreq "
                 "and that time is the last axis."
             )
+        cosines = dct(data, norm="forward")
+        if lines and (rows := self._may_leak(cosines, lines)).any():
+            suspects = data[rows]
+            cleaned = without_new_lines(suspects, self.sfreq, lines)
+            if cleaned is not suspects:
+                cosines[rows] = dct(cleaned, norm="forward")
         gain, kinks = _band(n_times, self.sfreq, self.fmin, self.fmax, self.rate)
-        spectrum = dct(data, norm="forward")[..., : len(gain)] * gain
+        spectrum = cosines[..., : len(gain)] * gain
         spectrum -= spectrum @ kinks @ kinks.T
         # What a constant or a ramp leaves is rounding, which must not be whitened.
         spectrum[np.vecdot(spectrum, spectrum) < 1e-28 * np.vecdot(data, data)] = 0.0

@@ -14,19 +14,21 @@ from sklearn.utils.validation import check_is_fitted
 from ..._input import Recording
 from ..._input.mixin import EpochsInputMixin
 from ..._io.memory import check_fits
-from ..._signal.new_line_noise import learn_lines, without_new_lines
+from ..._signal.new_line_noise import learn_lines
+from ..._signal.outliers import batches
 from ..._utils.checks import (
     FloatArray,
+    Method,
     Seed,
     check_count,
     check_positive,
     check_random_state,
+    check_sift_options,
     mode_names,
 )
 from ..._utils.docs import documented
 from ..._utils.log import warns_once
 from ..._utils.public import public
-from ..._utils.sift_options import Method, check_sift_options
 from ..._utils.training import read_classes
 from ...sifting import describe_options
 from .._alignment import (
@@ -41,7 +43,7 @@ from .._alignment import (
     usable_part,
     usual_in_groups,
 )
-from .._covariance import batches, covariances, principal_whitener
+from .._covariance import covariances, principal_whitener
 from .._mismatch import (
     OUTLIER_DOCS,
     check_outlier_ratio,
@@ -53,7 +55,7 @@ from .._mode_bands import power_bands
 from .._topomaps import ComponentMapsMixin
 from .band_sift import BandSift
 from .model import Model, align_sources, fit_model
-from .released import upgrade_from_0_1, upgrade_from_0_2, without_lines_as_0_2
+from .released import upgrade, without_lines_as_0_2
 from .views import JOINT_VIEWS
 
 
@@ -158,6 +160,7 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
 
     # The groups that a cross-validation splits by are not meant for fit unless asked.
     __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": False}
+    _state_version = 3
 
     def __init__(
         self,
@@ -360,7 +363,7 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
 
     def _describe_methods(self) -> list[str | dict[str, Any]]:
         check_is_fitted(self)
-        front, n_copies = self._model.front, self._model.n_copies
+        front, n_copies = self._model.front, self._model.views[-1].n_copies
         steps: list[str | dict[str, Any]] = [
             f"The epochs were limited to {front.fmin:g}-{front.fmax:g} Hz, resampled "
             f"to {front.rate:g} Hz and whitened into {len(front.whitener)} components.",
@@ -383,9 +386,7 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
         return state
 
     def _upgrade(self, state: dict[str, Any], version: int) -> dict[str, Any]:
-        state = super()._upgrade({"backend": "numba"} | state, version)
-        state = upgrade_from_0_1(state) if "_rhythms" in state else state
-        return upgrade_from_0_2(state) if "_parts" in state else state
+        return upgrade(super()._upgrade(state, version), version)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
@@ -426,13 +427,12 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
     def _condition(self, data: Recording, front: BandSift) -> FloatArray:
         held, n_out = _held(data), round(data.n_times * front.rate / front.sfreq)
         signals, sfreq = np.empty((*held.shape[:2], n_out)), front.sfreq
+        lines = None if self._is_released else self._lines
         for rows in batches(held):
-            batch = np.array(held[rows], float)
+            batch = np.asarray(held[rows], float)
             if self._is_released:
                 batch = without_lines_as_0_2(batch, sfreq, self._lines)
-            elif (odd := front.may_leak(batch, self._lines)).any():
-                batch[odd] = without_new_lines(batch[odd], sfreq, self._lines)
-            signals[rows] = front.condition(batch)
+            signals[rows] = front.condition(batch, lines)
         return signals
 
     def _scores(self, X: Any) -> FloatArray:
@@ -454,12 +454,12 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
         front, readout = self._model.front, self._model.readout
         self.mode_names_ = mode_names(self._n_imfs)[:-1]
         step = 1 + sources[..., 0].size // 100  # leaves enough to show the bands
-        some = front.imfs(sources[::step], self.n_jobs)
-        bands = power_bands(some, front.rate)
-        joint = power_bands(some.sum(axis=2, keepdims=True), front.rate)
+        *bands, joint = power_bands(
+            front.imfs(sources[::step], self.n_jobs), front.rate
+        )
         sums = [*JOINT_VIEWS, "sum, CSP"]
         self.reliance_ = pd.DataFrame(
-            np.vstack([bands, *[joint] * len(sums)]),
+            bands + [joint] * len(sums),
             index=[*self.mode_names_, *sums],
             columns=["fmin", "fmax"],
         ).assign(weight=readout.weights, accuracy=readout.accuracies)

@@ -6,16 +6,16 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from sklearn.covariance import shrunk_covariance
 
+from ..._signal.outliers import batches
 from ..._utils.checks import FloatArray
 from ..._utils.training import Codes, deal_folds
 from ...sifting import learn_options
 from .._alignment import Group
-from .._covariance import batches, pack, positive_log, unpack
+from .._covariance import mean_eigenvalue, pack, positive_log, unpack
 from .band_sift import BandSift
 from .readout import Readout, fit_readout
-from .views import JOINT_VIEWS, View, count_copies, undamp, view_covariances
+from .views import JOINT_VIEWS, View, blank_views, undamp, view_covariances
 
 _N_FOLDS = 5
 
@@ -53,7 +53,8 @@ class CspLda:
         centres -= centre
         total = within.T * members.sum(axis=1) @ within / members.sum()
         total += centres.T @ centres / n_classes
-        inverse = np.linalg.pinv(shrunk_covariance(total, 0.05), hermitian=True)
+        total += 0.05 * (mean_eigenvalue(total) * np.eye(len(total)) - total)
+        inverse = np.linalg.pinv(total, hermitian=True)
         # Logarithms have no unit: so little variation is rounding.
         coef = centres @ inverse * (total.trace() > 1e-20)
         return cls(filters, centre, coef / np.sqrt(n_classes - 1))
@@ -99,11 +100,6 @@ class Model:
         views = [View(**view) for view in views]
         return cls(BandSift(**front), views, CspLda(**csp), Readout(**readout))
 
-    @property
-    def n_copies(self) -> int:
-        """The number of delayed copies in the last view."""
-        return len(self.views[-1].metric) // len(self.views[0].metric)
-
     @cached_property
     def weights(self) -> list[FloatArray]:
         """The readout's coefficients as a matrix for each view and class."""
@@ -113,7 +109,7 @@ class Model:
     def scores(self, signals: FloatArray, n_jobs: int | None) -> FloatArray:
         """Return the log probabilities of conditioned signals, up to a constant."""
         imfs = self.front.imfs(self.front.whitener @ signals, n_jobs)
-        covs = view_covariances(imfs, self.n_copies)
+        covs = view_covariances(imfs, self.views[-1])
         parts = map(View.scores, self.views, covs, self.weights)
         scores = sum(parts, self.readout.intercept)
         if gain := self.readout.second_gain:
@@ -130,7 +126,7 @@ class Model:
     ) -> Self:
         """Return the model for the day of these signals, of covariance ``mean``."""
         front = self.front.aligned(mean)
-        stacks = _covariances(front, front.whitener @ signals, self.n_copies, n_jobs)
+        stacks = _covariances(front, front.whitener @ signals, self.views, n_jobs)
         views, total = _centre(self.views, stacks, [group], [front.missing(mean)])
         readout = self.readout
         if members is not None:
@@ -167,17 +163,14 @@ def fit_model(
 ) -> tuple[Model, FloatArray]:
     """Return the model, and each view's changes of power by class and channel."""
     front.options = learn_options(sources, **arguments)
-    n_imfs, (n_sources, n_times) = len(front.edges), sources.shape[1:]
-    n_copies = count_copies(n_sources, n_times) if len(groups) > 1 else 2
-    stacks = _covariances(front, sources, n_copies, n_jobs)
-    views = [View.blank(n_sources, front.sensors) for _ in range(n_imfs)]
-    views += [View.blank(n_sources * count, None) for count in (1, n_copies)]
+    views = blank_views(front, sources.shape[-1], len(groups))
+    stacks = _covariances(front, sources, views, n_jobs)
     views, total = _centre(views, stacks, groups, missing)
     folds = _folds(members, groups)
     csp, left_out = fit_csp_lda(total, stacks[-2], members, folds)
     features = [view.fit_features(stacks.pop(0)) for view in views]
     # The single IMFs start with half of the weight, and their sum with the rest.
-    sizes = n_imfs, len(JOINT_VIEWS)
+    sizes = len(front.edges), len(JOINT_VIEWS)
     prior = np.repeat(0.5 / np.array(sizes), sizes)
     readout = fit_readout(features, prior, left_out, members, folds, len(groups) > 1)
 
@@ -192,13 +185,13 @@ def fit_model(
 
 
 def _covariances(
-    front: BandSift, sources: FloatArray, n_copies: int, n_jobs: int | None
+    front: BandSift, sources: FloatArray, views: Sequence[View], n_jobs: int | None
 ) -> list[FloatArray]:
     """Return the upper triangles of each view's covariances."""
-    sizes = [sources.shape[1] * k for k in [1] * (len(front.edges) + 1) + [n_copies]]
+    sizes = [len(view.metric) for view in views]
     stacks = [np.empty((len(sources), size * (size + 1) // 2)) for size in sizes]
     for rows in batches(sources):
-        covs = view_covariances(front.imfs(sources[rows], n_jobs), n_copies)
+        covs = view_covariances(front.imfs(sources[rows], n_jobs), views[-1])
         for stack, own in zip(stacks, covs, strict=True):
             stack[rows] = pack(own)
     return stacks

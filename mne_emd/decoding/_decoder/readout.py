@@ -197,9 +197,9 @@ def _calibrate(scores: FloatArray, averaging: FloatArray) -> FloatArray:
         deviations = scores[k] - np.vecdot(chances, scores[k])[:, np.newaxis]
         slope = 2 * gains[k] + entry[k] - balance @ np.vecdot(members, deviations)
         bend = 2 + balance @ np.vecdot(chances, deviations**2)
-        steps[k] = min(np.clip(slope / bend, -0.25, 0.25), gains[k] - lowest[k])
+        steps[k] = min(max(slope / bend, -0.25), 0.25, gains[k] - lowest[k])
         gains[k] = max(gains[k] - steps[k], lowest[k])
-        if np.abs(steps).max() < 1e-15:
+        if np.abs(steps).max() < 1e-14:
             break
     return gains
 

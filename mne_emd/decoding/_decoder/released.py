@@ -10,7 +10,17 @@ from ..._signal.new_line_noise import KnownLines, find_new_lines, locate_line, w
 from ..._utils.checks import FloatArray
 
 
-def upgrade_from_0_1(state: dict[str, Any]) -> dict[str, Any]:
+def upgrade(state: dict[str, Any], version: int) -> dict[str, Any]:
+    """Return today's state."""
+    state = _from_0_1(state) if "_rhythms" in state else state
+    if "_parts" not in state:  # it was not fitted
+        return state
+    first, *_, delayed = state["_parts"][1]
+    delayed["n_copies"] = len(delayed["metric"]) // len(first["metric"])
+    return state if version else _from_0_2(state)
+
+
+def _from_0_1(state: dict[str, Any]) -> dict[str, Any]:
     """Return the state that 0.2 would have saved."""
     rhythms = vars(state.pop("_rhythms"))
     names = ("coefs", "intercept", "second_gain", "weights", "accuracies")
@@ -27,7 +37,7 @@ def upgrade_from_0_1(state: dict[str, Any]) -> dict[str, Any]:
     return state | {"_parts": parts}
 
 
-def upgrade_from_0_2(state: dict[str, Any]) -> dict[str, Any]:
+def _from_0_2(state: dict[str, Any]) -> dict[str, Any]:
     """Add what ``adapt`` needs, all of which follows from the front end."""
     front, *others = state["_parts"]
     reference = front["mixing"] @ front["mixing"].T
@@ -64,4 +74,5 @@ def old_bandpass(sources: FloatArray, rate: float, edges: FloatArray) -> FloatAr
     """Split as ``IMFDecoder(method="bandpass")`` did, for one that was fitted so."""
     freqs = np.arange(sources.shape[-1]) * rate / (2 * sources.shape[-1])
     above = 1 - 1 / (1 + (freqs / edges[:, np.newaxis]) ** 10)
-    return idct(dct(sources)[:, :, np.newaxis] * np.diff(above, axis=0, prepend=0))
+    gains = np.diff(above, axis=0, prepend=0, append=1)
+    return idct(dct(sources)[:, :, np.newaxis] * gains)

@@ -11,50 +11,54 @@ from typing import Self
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from ..._signal.outliers import batches
 from ..._utils.checks import FloatArray
 from .._alignment import Group, group_mean
 from .._covariance import (
     LOADING,
-    batches,
-    centring,
     covariances,
     inverse_root,
     map_eigenvalues,
     mean_eigenvalue,
-    mean_log,
     pack,
     positive_log,
     unpack,
 )
+from .band_sift import BandSift
 from .readout import mean_square_norm
 
 JOINT_VIEWS = ("sum", "sum, delayed")
 
 _BURST = 40  # samples: a quarter of a second at the default working rate
 _DELAY = 2  # samples: a quarter of a cycle in the middle of the band
+_MOST_ROWS = 48  # of the delayed copies together
 _DAMPING = 0.7  # the share of the overall log power that is taken out
 
 
-def count_copies(n_sources: int, n_times: int) -> int:
-    """Return how many delayed copies of the sum to read, given several groups.
+def blank_views(front: BandSift, n_times: int, n_groups: int) -> list["View"]:
+    """Return a view for each IMF, then the ``JOINT_VIEWS``.
 
-    Ten span a cycle of mu, and so resolve the rhythms within an IMF. Their matrix must
-    stay small enough for one epoch to estimate it.
+    Ten delayed copies span a cycle of mu, and so resolve the rhythms within an IMF,
+    given several groups. Their matrix must stay small enough for one epoch to estimate
+    it: so many sources get two copies, and only the leading ones.
     """
-    return int(np.clip(min(48, n_times // 8) // n_sources, 2, 10))
+    n = len(front.whitener)
+    n_copies = int(np.clip(min(_MOST_ROWS, n_times // 8) // n, 2, 10))
+    n_copies = n_copies if n_groups > 1 else 2
+    views = [View.blank(n, sensors=front.sensors) for _ in front.edges]
+    return [*views, View.blank(n), View.blank(min(n, _MOST_ROWS // 2), n_copies)]
 
 
-def view_covariances(imfs: FloatArray, n_copies: int) -> list[FloatArray]:
+def view_covariances(imfs: FloatArray, delayed: "View") -> list[FloatArray]:
     """Return the epochs' covariances of each IMF, then of the ``JOINT_VIEWS``.
 
     Beside delayed copies of itself, the sum also shows how a rhythm's frequency
     changes, and which source leads which.
     """
-    modes = np.moveaxis(imfs, 2, 0)
-    signals = _level_bursts(np.concatenate([modes, modes.sum(axis=0, keepdims=True)]))
-    starts = range(_DELAY * (n_copies - 1), -1, -_DELAY)
-    length = imfs.shape[-1] - starts[0]
-    copies = [signals[-1, ..., start : start + length] for start in starts]
+    signals = _level_bursts(np.moveaxis(imfs, 2, 0))
+    starts = range(_DELAY * (delayed.n_copies - 1), -1, -_DELAY)
+    leading, length = signals[-1, :, : delayed.n_sources], imfs.shape[-1] - starts[0]
+    copies = [leading[..., start : start + length] for start in starts]
     return [*covariances(signals), covariances(np.concatenate(copies, axis=1))]
 
 
@@ -88,12 +92,21 @@ class View:
     centre: FloatArray
     metric: FloatArray
     sensors: FloatArray
+    n_copies: int = 1
 
     @classmethod
-    def blank(cls, size: int, sensors: FloatArray | None) -> Self:
+    def blank(
+        cls, n_sources: int, n_copies: int = 1, sensors: FloatArray | None = None
+    ) -> Self:
         """Return the view that has learnt nothing yet."""
-        zero, one = np.zeros((size, size)), np.eye(size)
-        return cls(zero, one, zero, one, zero[:0] if sensors is None else sensors)
+        one = np.eye(n_sources * n_copies)
+        sensors = one[:0] if sensors is None else sensors
+        return cls(0 * one, one, 0 * one, one, sensors, n_copies)
+
+    @property
+    def n_sources(self) -> int:
+        """The number of leading sources that it reads."""
+        return len(self.metric) // self.n_copies
 
     def centred(self, stack: FloatArray, group: Group, missing: FloatArray) -> Self:
         """Return the view at a group's mean, and turn its covariances into logarithms.
@@ -106,12 +119,17 @@ class View:
         mean = unpack(group_mean(stack, group, geometric=False))
         size, identity = mean_eigenvalue(mean), np.eye(len(mean))
         mean += (1e-9 * size if mean.any() else 1.0) * identity
-        filling = size * np.kron(np.eye(len(mean) // len(missing)), missing)
-        loading = LOADING * mean + filling
-        view = replace(self, loading=loading, whitener=inverse_root(mean + filling))
-        white = (view.whiten(unpack(stack[rows[part]])) for part in parts)
-        step = mean_log(white, (shares[part] for part in parts))
-        view.whitener = centring(step) @ view.whitener
+        missing = missing[: self.n_sources, : self.n_sources]
+        filling = size * np.kron(np.eye(self.n_copies), missing)
+        loading, mean = LOADING * mean + filling, mean + filling
+        # One step from there towards the mean under the Stein divergence (Cherian et
+        # al., 2013) comes close to the Riemannian mean, and takes no logarithms.
+        root, total = inverse_root(mean), np.zeros_like(mean)
+        for part in parts:
+            inverses = np.linalg.inv(unpack(stack[rows[part]]) + (loading + mean))
+            total += np.tensordot(shares[part], inverses, 1)
+        step = inverse_root(root @ np.linalg.inv(total) @ root - identity)
+        view = replace(self, loading=loading, whitener=step @ root)
         for part in parts:
             stack[rows[part]] = pack(view._damped_log(unpack(stack[rows[part]])))
         centre = group_mean(stack, group, geometric=False)
@@ -172,7 +190,8 @@ class View:
         inverse = np.linalg.pinv(self.metric, hermitian=True)
         logs = undamp(inverse @ unpack(whole) @ inverse)
         # Of delayed copies, the first stands for all.
-        patterns = mixing @ np.linalg.inv(self.whitener)[: mixing.shape[1]]
+        n = self.n_sources
+        patterns = mixing[:, :n] @ np.linalg.inv(self.whitener)[:n]
         after = np.vecdot(patterns @ map_eigenvalues(logs, np.exp), patterns)
         before = np.vecdot(patterns, patterns)
         ratios = np.divide(after, before, out=np.ones_like(after), where=before > 0)
