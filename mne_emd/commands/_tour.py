@@ -18,13 +18,6 @@ N_SUBJECTS = 12
 _SFREQ = 128.0
 _MOTOR_STRIP = ["FC3", "FCz", "FC4", "C5", "C3", "Cz", "C4", "C6", "CP3", "CPz", "CP4"]
 
-INTRODUCTION = (
-    "Empirical mode decomposition (EMD) splits a signal into a few waves, from fast to "
-    "slow, that sum to it: the intrinsic mode functions (IMFs). No band is chosen "
-    "beforehand. An IMF follows whatever oscillates in the data, so it keeps the shape "
-    "of a rhythm's cycles and has an amplitude and a frequency at every sample."
-)
-
 
 class Step(NamedTuple):
     """A heading, what to see, and code whose last line gives a figure or a table."""
@@ -34,7 +27,7 @@ class Step(NamedTuple):
     code: str
 
 
-STEPS = (
+ANALYSIS = (
     Step(
         "1. A dirty recording and its modes",
         "The top row is a frontal channel with a burst of muscle, a blink and a second "
@@ -68,6 +61,8 @@ STEPS = (
         '    picks=["C3", "C4"], baseline=(-1.8, 0), tmin=-1.5, tmax=4,\n'
         "    smooth_time=0.6, smooth_freq=3)",
     ),
+)
+DECODING = (
     Step(
         "5. Decoding, with the control",
         f"Left against right hand in {N_SUBJECTS} subjects, trained on the first half "
@@ -91,8 +86,16 @@ STEPS = (
 )
 
 
-def simulate() -> dict[str, Any]:
-    """Return the names that the steps use. The seeds count up from 0."""
+def simulate_recordings() -> dict[str, Any]:
+    """Return the names that ``ANALYSIS`` uses."""
+    epochs = simulate_motor_imagery(
+        n_trials=80, tmin=-2, sfreq=_SFREQ, ch_names=_MOTOR_STRIP, rng=0
+    )
+    return {"raw": _dirty_recording(), "epochs": epochs}
+
+
+def simulate_subjects() -> dict[str, Any]:
+    """Return the names that ``DECODING`` uses. The seeds count up from 0."""
     options: dict[str, Any] = {"sfreq": _SFREQ, "ch_names": _MOTOR_STRIP}
     subjects = [
         simulate_motor_imagery(tmin=0.5, tmax=3.5, rng=seed, **options)
@@ -102,8 +105,6 @@ def simulate() -> dict[str, Any]:
     return {
         "first_run": run.copy().crop(0, 180),
         "next_run": run.crop(180),
-        "raw": _dirty_recording(),
-        "epochs": simulate_motor_imagery(n_trials=80, tmin=-2, rng=0, **options),
         "subjects": [(_filter(s.get_data(), 4, 40), s.events[:, 2]) for s in subjects],
         "sfreq": _SFREQ,
         "compare": _compare,

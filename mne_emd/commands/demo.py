@@ -3,13 +3,23 @@
 import argparse
 import ast
 import base64
+import gc
 import io
 import textwrap
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from html import escape
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 _REPORT = "mne-emd-demo.html"
+_INTRODUCTION = (
+    "Empirical mode decomposition (EMD) splits a signal into a few waves, from fast to "
+    "slow, that sum to it: the intrinsic mode functions (IMFs). No band is chosen "
+    "beforehand. An IMF follows whatever oscillates in the data, so it keeps the shape "
+    "of a rhythm's cycles and has an amplitude and a frequency at every sample."
+)
 _SIMULATED = (
     "These data are simulated. They show how the library is used, not how well it "
     "does on real EEG; the manual's page 'When to use EMD' does that."
@@ -29,62 +39,81 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Run the demonstration."""
-    target = _prepare(args.out.expanduser())
+    from joblib import Parallel, cpu_count, delayed
 
-    import matplotlib.pyplot as plt
-    import mne
+    from .._io.files import check_target, make_folder, staged
 
-    import mne_emd
-
-    from .._io.files import staged
-    from ._tour import INTRODUCTION, STEPS, simulate
-
-    opening = [INTRODUCTION, _SIMULATED, "The first run also compiles the sift."]
+    target = check_target(make_folder(args.out.expanduser()) / _REPORT, overwrite=True)
+    opening = [_INTRODUCTION, _SIMULATED, "The first run also compiles the sift."]
     print(*map(textwrap.fill, opening), sep="\n\n", flush=True)
-    backend = plt.get_backend()
-    plt.switch_backend("agg")  # the figures go to the report, not to the screen
-    try:
-        with mne.use_log_level("warning"):
-            report = mne.Report(title="mne-emd: a tour on simulated EEG")
-            html = f"<p>{INTRODUCTION}</p><p><strong>{_SIMULATED}</strong></p>"
-            report.add_html(html, "What is an IMF?", tags="tour")
-            names = simulate() | {"mne_emd": mne_emd}
-            for step in STEPS:
-                _take(step, names, report)
-            with staged(target) as scratch:
-                report.save(scratch, open_browser=False)
-    finally:
-        plt.switch_backend(backend)
+    # The second half of the tour runs meanwhile, if there is a second core.
+    pool = Parallel(min(cpu_count(), 2), return_as="generator")
+    later = pool([delayed(_second_half)()])
+    with _quietly():
+        import mne
+
+        from ._tour import ANALYSIS, DECODING, simulate_recordings
+
+        report = mne.Report(title="mne-emd: a tour on simulated EEG")
+        html = f"<p>{_INTRODUCTION}</p><p><strong>{_SIMULATED}</strong></p>"
+        report.add_html(html, "What is an IMF?", tags="tour")
+        results = chain(
+            _take(ANALYSIS, simulate_recordings()), chain.from_iterable(later)
+        )
+        for step, (table, html) in zip(ANALYSIS + DECODING, results, strict=True):
+            for heading, text in ((f"\n{step.title}", step.code), ("", table)):
+                if text:
+                    print(heading, textwrap.indent(text, "    "), sep="\n", flush=True)
+            code = f"<pre><code>{escape(step.code)}</code></pre>"
+            report.add_html(f"<p>{step.text}</p>{code}{html}", step.title, tags="tour")
+        with staged(target) as scratch:
+            report.save(scratch, open_browser=False)
     print(f"\nWrote {target}; open it in a browser.")
 
 
-def _prepare(folder: Path) -> Path:
-    """Return the report's path, once it is sure that it can be written."""
-    from .._io.files import check_target, make_folder
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Keep figures and MNE's log off the screen, and pause the garbage collector.
 
-    return check_target(make_folder(folder) / _REPORT, overwrite=True)
+    The imports and the figures make millions of objects for it to search.
+    """
+    with ExitStack() as stack:
+        if gc.isenabled():
+            gc.disable()
+            stack.callback(gc.enable)
+        import matplotlib.pyplot as plt
+        import mne
+
+        stack.callback(plt.switch_backend, plt.get_backend())
+        plt.switch_backend("agg")
+        with mne.use_log_level("warning"):
+            yield
 
 
-def _take(step: Any, names: dict[str, Any], report: Any) -> None:
-    """Show a step's code, run it, and add it to the report with its result."""
+def _second_half() -> list[tuple[str, str]]:
+    with _quietly():
+        from ._tour import DECODING, simulate_subjects
+
+        return list(_take(DECODING, simulate_subjects()))
+
+
+def _take(steps: Any, names: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    """Run each step's code; yield its table as text, if any, and its result as HTML."""
     import matplotlib.pyplot as plt
 
     from ..viz import html_table
 
-    print(f"\n{step.title}\n{textwrap.indent(step.code, '    ')}", flush=True)
-    *setup, last = map(ast.unparse, ast.parse(step.code).body)
-    exec("\n".join(setup), names)
-    result = eval(last, names)
-    html = f"<p>{step.text}</p><pre><code>{escape(step.code)}</code></pre>"
-    if hasattr(result, "to_html"):
-        print("\n" + textwrap.indent(result.to_string(), "    "))
-        html += html_table(result)
-    else:
-        picture = io.BytesIO()
-        result.savefig(picture, format="png", dpi=110)
+    for step in steps:
+        *setup, last = map(ast.unparse, ast.parse(step.code).body)
+        exec("\n".join(["import mne_emd", *setup]), names)
+        result = eval(last, names)
+        if hasattr(result, "to_html"):
+            yield result.to_string(), html_table(result)
+            continue
+        result.set_dpi(110)
+        result.canvas.print_png(picture := io.BytesIO())  # savefig would draw twice
         plt.close(result)
         source = (
             "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
         )
-        html += f'<img class="img-fluid" alt="{step.title}" src="{source}">'
-    report.add_html(html, step.title, tags="tour")
+        yield "", f'<img class="img-fluid" alt="{step.title}" src="{source}">'

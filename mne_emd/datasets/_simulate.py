@@ -300,14 +300,15 @@ def _make_info(ch_names: Iterable[str], sfreq: float) -> mne.Info:
     return info
 
 
-def _noise(
-    spectrum: FloatArray, shape: tuple[int, ...], rng: np.random.Generator
-) -> FloatArray:
-    """Draw Gaussian noise of unit expected variance with this amplitude spectrum."""
-    size = (*shape, len(spectrum))
-    coefficients = rng.standard_normal(size) + 1j * rng.standard_normal(size)
-    n_fft = 2 * (len(spectrum) - 1)
-    return irfft(coefficients * spectrum) * n_fft / (2 * np.linalg.norm(spectrum))
+def _noise(spectra: FloatArray, draws: FloatArray) -> FloatArray:
+    """Return Gaussian noise of unit expected variance with these amplitude spectra.
+
+    ``draws`` holds the real parts and the imaginary parts.
+    """
+    gains = (
+        spectra * (spectra.shape[-1] - 1) / np.linalg.norm(spectra, axis=-1)[..., None]
+    )
+    return irfft((draws[0] + 1j * draws[1]) * gains)
 
 
 def _lead_field(sources: FloatArray, electrodes: FloatArray) -> FloatArray:
@@ -357,12 +358,13 @@ def _simulate_trials(
     patterns, background = _mixing(info["ch_names"], rhythms, rng)
 
     data = np.empty((len(log_gains), info["nchan"], n_times))
+    draw, n_rhythms, n_freqs = rng.standard_normal, len(rhythms), len(freqs)
     for trial, log_gain in zip(data, log_gains, strict=True):
-        carriers = np.array([_noise(band, (), rng)[:n_times] for band in bands])
+        carriers = _noise(bands, draw((n_rhythms, 2, n_freqs)).swapaxes(0, 1))
         # A log-normal envelope of unit mean square makes the rhythms come in bursts.
-        bursts = 0.45 * _noise(slow, (len(rhythms),), rng)[:, :n_times] - 0.45**2
-        sources = carriers * np.exp(bursts + log_gain)
-        trial[:] = patterns @ sources
-        trial += background @ _noise(pink, (_N_BACKGROUND_SOURCES,), rng)[:, :n_times]
+        bursts = 0.45 * _noise(slow, draw((2, n_rhythms, n_freqs))) - 0.45**2
+        sources = carriers[:, :n_times] * np.exp(bursts[:, :n_times] + log_gain)
+        noise = _noise(pink, background @ draw((2, _N_BACKGROUND_SOURCES, n_freqs)))
+        trial[:] = patterns @ sources + noise[:, :n_times]
         trial += rng.normal(0, _SENSOR_NOISE, trial.shape)
     return data

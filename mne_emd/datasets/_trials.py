@@ -1,6 +1,7 @@
 """Channels, classes and trials, as the readers and the simulators share them."""
 
 from collections.abc import Iterable, Sequence
+from functools import cache
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -72,6 +73,7 @@ def check_times(tmin: float, tmax: float) -> None:
         raise ValueError(f"tmin ({tmin}) must come before tmax ({tmax}), both finite.")
 
 
+@cache
 def standard_montage() -> mne.channels.DigMontage:
     """Return the 10-05 positions, which MNE 1.13 renamed."""
     renamed = "colin27_1005" in mne.channels.get_builtin_montages()

@@ -99,6 +99,11 @@ class Runner:
     ) -> None:
         """Hand each chunk's result to ``keep``; threads write straight to ``out``."""
         chunks = list(self.signals.chunks(self._chunk_samples()))
+        is_brief = self.n_jobs == 1 and self._samples * self._effort <= _CHUNK_WORK
+        if is_brief and not callable(self.plan.method):  # it needs no bar or thread
+            for chunk in chunks:
+                keep(chunk, self._note(chunk, self._sift_chunk(chunk, out, map_here)))
+            return
         with self._workers(chunks) as (over_chunks, over_members):
             if over_chunks is not map_here and self._remote:
                 tasks = (self._remote_task(chunk) for chunk in chunks)
@@ -107,9 +112,7 @@ class Runner:
                 tasks = ((chunk, out, over_members) for chunk in chunks)
                 results = over_chunks(self._sift_chunk, tasks)
             for chunk, result in zip(chunks, results, strict=True):
-                self._capped[chunk.rows] |= result.capped
-                self.freqs.append(result.freqs)
-                keep(chunk, result)
+                keep(chunk, self._note(chunk, result))
                 if self._bar is not None and self._remote and over_members is map_here:
                     self._bar.update(math.prod(chunk.shape))
 
@@ -120,6 +123,11 @@ class Runner:
                 self.plan.explain_capped(int(count), self.signals.n_rows),
                 SiftConvergenceWarning,
             )
+
+    def _note(self, chunk: Chunk, result: Result) -> Result:
+        self._capped[chunk.rows] |= result.capped
+        self.freqs.append(result.freqs)
+        return result
 
     def _chunk_samples(self) -> float:
         share = self._samples / self.n_jobs if self.n_jobs > 1 else math.inf
@@ -138,9 +146,7 @@ class Runner:
             return False
         if self.plan.n_members:
             return n_chunks % self.n_jobs > 0
-        if self._remote or callable(self.plan.method):
-            return False
-        if not (n_directions := self.plan.options.get("n_directions")):
+        if self._remote or not (n_directions := self.plan.options.get("n_directions")):
             return False
         n_groups = count_groups(self.signals.group, self.signals.longest, n_directions)
         return n_groups >= max(2, min(self.n_jobs, n_chunks))
@@ -214,7 +220,7 @@ def check_workspace(signals: Signals, plan: Plan, n_jobs: int, in_memory: bool) 
     A worker holds one signal at a time, or one set of channels. Ensembles and masks
     hold few members at once. Sizes are counts of float64.
     """
-    is_joint = not callable(plan.method) and "n_directions" in plan.options
+    is_joint = "n_directions" in plan.options
     if not is_joint and signals.group * signals.n_times < _SHORT:
         return
     n_units = signals.n_rows // signals.group * len(signals.spans)
