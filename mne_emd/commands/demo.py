@@ -5,12 +5,16 @@ import ast
 import base64
 import gc
 import io
+import json
+import os
+import sys
 import textwrap
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from html import escape
 from itertools import chain
 from pathlib import Path
+from subprocess import DEVNULL, PIPE, Popen
 from typing import Any
 
 _REPORT = "mne-emd-demo.html"
@@ -39,17 +43,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Run the demonstration."""
-    from joblib import Parallel, cpu_count, delayed
-
     from .._io.files import check_target, make_folder, staged
 
     target = check_target(make_folder(args.out.expanduser()) / _REPORT, overwrite=True)
     opening = [_INTRODUCTION, _SIMULATED, "The first run also compiles the sift."]
     print(*map(textwrap.fill, opening), sep="\n\n", flush=True)
-    # The second half of the tour runs meanwhile, if there is a second core.
-    pool = Parallel(min(cpu_count(), 2), return_as="generator")
-    later = pool([delayed(_second_half)()])
-    with _quietly():
+    with _decoding_meanwhile() as later, _quietly():
         import mne
 
         from ._tour import ANALYSIS, DECODING, simulate_recordings
@@ -57,9 +56,7 @@ def run(args: argparse.Namespace) -> None:
         report = mne.Report(title="mne-emd: a tour on simulated EEG")
         html = f"<p>{_INTRODUCTION}</p><p><strong>{_SIMULATED}</strong></p>"
         report.add_html(html, "What is an IMF?", tags="tour")
-        results = chain(
-            _take(ANALYSIS, simulate_recordings()), chain.from_iterable(later)
-        )
+        results = chain(_take(ANALYSIS, simulate_recordings()), later)
         for step, (table, html) in zip(ANALYSIS + DECODING, results, strict=True):
             for heading, text in ((f"\n{step.title}", step.code), ("", table)):
                 if text:
@@ -90,11 +87,40 @@ def _quietly() -> Iterator[None]:
             yield
 
 
-def _second_half() -> list[tuple[str, str]]:
-    with _quietly():
-        from ._tour import DECODING, simulate_subjects
+@contextmanager
+def _decoding_meanwhile() -> Iterator[Iterator[tuple[str, str]]]:
+    """Yield the results of the last steps, from another process if a core is free."""
+    from .._utils.parallel import resolve_n_jobs
 
-        return list(_take(DECODING, simulate_subjects()))
+    if resolve_n_jobs(-1) == 1:
+        yield _decode()
+        return
+    with Popen(
+        [sys.executable, "-m", __name__],
+        stdout=PIPE,
+        stderr=DEVNULL,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+    ) as process:
+
+        def results() -> Iterator[tuple[str, str]]:
+            line = process.stdout.readline() if process.stdout else b""
+            # If it failed, the same steps will say why here.
+            yield from (
+                json.loads(line)
+                if line.startswith(b"[[") and line.endswith(b"\n")
+                else _decode()
+            )
+
+        try:
+            yield results()
+        finally:
+            process.kill()
+
+
+def _decode() -> Iterator[tuple[str, str]]:
+    from ._tour import DECODING, simulate_subjects
+
+    yield from _take(DECODING, simulate_subjects())
 
 
 def _take(steps: Any, names: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -117,3 +143,8 @@ def _take(steps: Any, names: dict[str, Any]) -> Iterator[tuple[str, str]]:
             "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
         )
         yield "", f'<img class="img-fluid" alt="{step.title}" src="{source}">'
+
+
+if __name__ == "__main__":
+    with _quietly():
+        print(json.dumps(list(_decode())), flush=True)

@@ -2,10 +2,17 @@ import re
 import textwrap
 from html import unescape
 
+import pytest
+
 from mne_emd.commands import main
 
 
-def test_demo_shows_each_step_with_its_code_and_result(tmp_path, capsys):
+@pytest.mark.parametrize("second_process", ["works", "fails"])
+def test_demo_shows_each_step_with_its_code_and_result(
+    tmp_path, capsys, monkeypatch, second_process
+):
+    if second_process == "fails":
+        monkeypatch.setenv("PYTHONHOME", str(tmp_path))
     folder = tmp_path / "new folder" / "démo"
     assert main(["demo", "--out", str(folder)]) == 0
     printed = capsys.readouterr()

@@ -12,6 +12,7 @@ from scipy.fft import dct, idct
 from ..._signal.filters import cosine_freqs
 from ..._signal.line_noise import alias
 from ..._signal.new_line_noise import KnownLines, without_new_lines
+from ..._signal.psd import cosine_power
 from ..._utils.checks import FloatArray, Method, check_choice
 from ...sifting import METHODS, SIFTING_METHODS, describe_options, sift
 from .._alignment import whitener_towards
@@ -108,6 +109,21 @@ class BandSift:
             modes = sift(sources, n_jobs=n_jobs, verbose=False, **self.options)
         np.subtract(sources, modes[:, :, -1], out=modes[:, :, -1])
         return modes
+
+    def bands(self, sources: FloatArray, n_jobs: int | None) -> FloatArray:
+        """Return the frequencies below which lie 10 % and 90 % of each of ``imfs``.
+
+        Every signal counts the same. An IMF that is absent everywhere gives NaN.
+        """
+        step = 1 + sources[..., 0].size // 100  # leaves enough to show the bands
+        power = cosine_power(self.imfs(sources[::step], n_jobs))
+        total = power.sum(axis=-1, keepdims=True)
+        below = (
+            (power / np.where(total > 0, total, 1.0)).sum(axis=(0, 1)).cumsum(axis=1)
+        )
+        places = [own.searchsorted(own[-1] * np.array([0.1, 0.9])) for own in below]
+        bands = cosine_freqs(power.shape[-1], self.rate)[np.array(places)]
+        return np.where(below[:, -1:] > 0, bands, np.nan)
 
     def _may_leak(
         self, cosines: FloatArray, lines: Iterable[float]

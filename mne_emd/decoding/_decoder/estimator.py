@@ -51,7 +51,6 @@ from .._mismatch import (
     warn_of_other_mixture,
     warn_of_other_sizes,
 )
-from .._mode_bands import power_bands
 from .._topomaps import ComponentMapsMixin
 from .band_sift import BandSift
 from .model import Model, align_sources, fit_model
@@ -453,10 +452,7 @@ class IMFDecoder(ComponentMapsMixin, EpochsInputMixin, ClassifierMixin, BaseEsti
     def _set_reliance(self, sources: FloatArray) -> None:
         front, readout = self._model.front, self._model.readout
         self.mode_names_ = mode_names(self._n_imfs)[:-1]
-        step = 1 + sources[..., 0].size // 100  # leaves enough to show the bands
-        *bands, joint = power_bands(
-            front.imfs(sources[::step], self.n_jobs), front.rate
-        )
+        *bands, joint = front.bands(sources, self.n_jobs)
         sums = [*JOINT_VIEWS, "sum, CSP"]
         self.reliance_ = pd.DataFrame(
             bands + [joint] * len(sums),
