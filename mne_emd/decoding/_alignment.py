@@ -24,8 +24,8 @@ from ..exceptions import CalibrationWarning, FlatSegmentWarning
 from ._covariance import (
     LOADING,
     map_eigenvalues,
-    mean_log,
     mode_covariances,
+    positive_log,
     principal_whitener,
 )
 from ._mismatch import CHANNEL_LIMIT, OUTLIER_DOCS, check_outlier_ratio
@@ -356,8 +356,10 @@ def group_mean(covs: FloatArray, group: Group, *, geometric: bool = True) -> Flo
         return mean
     whitener = principal_whitener(mean)
     loading = LOADING * np.eye(len(whitener))
-    white = (whitener @ covs[rows[part]] @ whitener.T + loading for part in parts)
-    step = mean_log(white, (shares[part] for part in parts))
+    step = np.zeros_like(loading)  # the mean logarithm of the whitened covariances
+    for part in parts:
+        white = whitener @ covs[rows[part]] @ whitener.T + loading
+        step += np.tensordot(shares[part], map_eigenvalues(white, positive_log), 1)
     mixing = mean @ whitener.T
     return mixing @ map_eigenvalues(step, np.exp) @ mixing.T
 

@@ -7,7 +7,6 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from .._signal.outliers import batches as batches
 from .._utils.checks import FloatArray
 
 # Relative amplitude below which a channel is flat. It is far below the ratio of
@@ -79,22 +78,6 @@ def _rank_above_rounding(variances: FloatArray) -> int:
     # A gap after only a few is the foot of a large artifact.
     ranks = [k for k in np.flatnonzero(is_gap) + 1 if k > min(len(variances) / 2, 7)]
     return int(max(ranks, default=len(variances)))
-
-
-def mean_log(parts: Iterable[FloatArray], shares: Iterable[FloatArray]) -> FloatArray:
-    """Return the weighted mean logarithm of whitened covariances, given in batches."""
-    logs = (map_eigenvalues(part, positive_log) for part in parts)
-    pairs = zip(shares, logs, strict=True)
-    return np.sum([np.tensordot(*pair, 1) for pair in pairs], axis=0)
-
-
-def centring(step: FloatArray) -> FloatArray:
-    """Return the whitener that takes one step towards the Riemannian mean.
-
-    ``step`` is the mean logarithm of covariances that were whitened by their
-    arithmetic mean. From there one step comes close.
-    """
-    return map_eigenvalues(step, lambda values: np.exp(-values / 2))
 
 
 def pack(matrices: FloatArray) -> FloatArray:

@@ -13,7 +13,7 @@ from .._utils.log import warns_once
 from .._utils.public import public
 from .._utils.training import Codes
 from ._alignment import whitener_towards
-from ._covariance import centring, map_eigenvalues, mode_covariances, pack
+from ._covariance import map_eigenvalues, mode_covariances, pack
 from ._spatial_transformer import SPATIAL_DOCS, SpatialTransformer, source_projector
 
 
@@ -168,7 +168,8 @@ class IMFTangentSpace(SpatialTransformer):
             np.array([whitener_towards(mean, mean) for mean in means]) @ inside
         )
         logs = map_eigenvalues(self._whiten(covs[usual]), np.log)
-        self._centring = centring(logs.mean(axis=0))
+        # From the arithmetic mean, one step comes close to the Riemannian mean.
+        self._centring = map_eigenvalues(logs.mean(axis=0), lambda v: np.exp(-v / 2))
         return covs
 
     def _features(self, covs: FloatArray) -> FloatArray:
