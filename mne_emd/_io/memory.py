@@ -107,7 +107,7 @@ def _cgroups() -> Iterator[tuple[Path, str]]:
     for line in _read(_PROC / "self/mountinfo").splitlines():
         mount, _, system = line.partition(" - ")
         kind = system.partition(" ")[0]
-        if kind in groups:
+        if kind in groups and (kind == "cgroup2" or "memory" in system):
             # A container sees only a branch of the tree, which starts at `root`.
             root, top = mount.split()[3:5]
             is_inside = groups[kind].is_relative_to(root)
