@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import re
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -93,3 +94,10 @@ def test_public_docstrings_follow_numpydoc():
         if code not in OPTIONAL
     ]
     assert faults == []
+
+
+def test_the_files_that_the_architecture_page_names_exist():
+    page = (Path(__file__).parents[1] / "doc/architecture.rst").read_text("utf-8")
+    names = re.findall(r"``((?!tests)[\w/]+\.py)``", page)
+    assert len(names) > 15
+    assert [name for name in names if not (ROOT / name).exists()] == []

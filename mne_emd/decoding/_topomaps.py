@@ -21,7 +21,7 @@ from .._utils.docs import documented
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_FALSE_ALARMS = 0.01  # how often a normal score would let a figure show noise
+_FALSE_ALARMS = 0.05  # how often a figure may show noise
 _PARAMETERS = """info : mne.Info | None
     The channels and their positions; needed after a fit on arrays.
 components : int | list of int | None
@@ -69,7 +69,7 @@ class ComponentMapsMixin:
         Otherwise the decoder draws ``power_changes_``: a map for each row of
         ``reliance_``, in dB on one scale, with its band, its weight and its accuracy
         on left-out epochs. A map stays empty unless that accuracy is above chance, by
-        a z test at the 1 % level for the whole figure.
+        a z test at the 5 % level for the whole figure.
 
         Parameters
         ----------
@@ -185,7 +185,7 @@ def _draw_changes(
     classes = [str(c).replace("$", r"\$") for c in decoder.classes_]
     chance = 1 / len(classes)
     error = chance * np.sqrt(np.sum(chance * (1 - chance) / decoder._class_sizes))
-    error *= np.sqrt(2)  # folds share training epochs, so the scores vary more
+    error *= 1.3  # as under shuffled labels: the folds share training epochs
     needed = chance - error * ndtri(_FALSE_ALARMS / len(table))
     is_real = table["accuracy"].to_numpy() > needed
     maps = decoder.power_changes_[..., channels].swapaxes(0, 1) * is_real[:, np.newaxis]

@@ -151,7 +151,7 @@ def _translate(
         elif sd == "channels":
             epochs = batch.scales.reshape(-1, batch.n_channels)
             sd = common_sd(epochs)[row // batch.n_channels]
-        masks = "zc" if masks is None else np.array(octaves_from(masks[0], n_imfs))
+        masks = "zc" if masks is None else octaves_from(masks[0], n_imfs)
         arguments["mask_freqs" if method == "mask" else "mask_0"] = masks
         arguments["mask_amp"] = options["mask_amplitude"] * (sd / batch.scales[row])
         arguments["mask_amp_mode"] = "abs"

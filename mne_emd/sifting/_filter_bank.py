@@ -4,6 +4,7 @@ Frequencies here are in cycles per sample.
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._signal.filters import high_passes
 from .._utils.checks import FloatArray
@@ -27,7 +28,8 @@ def filter_bank(batch: Batch, *, edges: FloatArray | None, filter_order: int) ->
     return batch.n_imfs
 
 
-def octaves_from(freqs: FloatArray | list[float], count: int) -> list[float]:
-    """Return ``count`` frequencies: those given, then each half the one before."""
-    halves = (freqs[-1] / 2**k for k in range(1, count - len(freqs) + 1))
-    return [*freqs, *halves][:count]
+def octaves_from(freqs: ArrayLike, count: int) -> FloatArray:
+    """Extend the last axis to ``count`` frequencies, each half the one before."""
+    given = np.asarray(freqs, float)
+    halves = given[..., -1:] * 0.5 ** np.arange(1, count - given.shape[-1] + 1)
+    return np.concatenate([given, halves], axis=-1)[..., :count]

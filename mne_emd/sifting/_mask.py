@@ -27,6 +27,7 @@ from .._signal.robust_scale import (
 from .._utils.checks import FloatArray
 from ._batch import Batch
 from ._emd import add_imfs
+from ._filter_bank import octaves_from
 from ._kernels.masks import fill_masks, sum_differences
 from ._kernels.scaling import silence_residuals
 from ._kernels.stopping import Rule
@@ -103,7 +104,7 @@ def sift_masked(
     sample of phase zero; None is the centre.
     """
     highest = np.full((1 if pooled else len(batch.signals), 1), _HIGHEST)
-    freqs = _halve_on(highest if mask_freqs is None else mask_freqs, batch.n_imfs)
+    freqs = octaves_from(highest if mask_freqs is None else mask_freqs, batch.n_imfs)
     adapts = mask_freqs is None or isinstance(mask_reference, str)
     artifacts = find_artifacts(batch.signals) if adapts else {}
     shares = robust_shares(batch.signals, artifacts)
@@ -113,7 +114,7 @@ def sift_masked(
         if mask_freqs is None:
             fastest = _fastest(residuals, batch, artifacts, rule, pooled, kept)
             first = np.minimum(fastest, freqs[:, k, None])
-            freqs[:, k:] = first * 0.5 ** np.arange(batch.n_imfs - k)
+            freqs[:, k:] = octaves_from(first, batch.n_imfs - k)
         # A mask of less than one cycle is no oscillation, and ends the decomposition.
         if (is_slow := freqs[:, k, None] * batch.n_times < 1).any():
             residuals *= ~is_slow
@@ -210,7 +211,7 @@ def _drop_strays(
         rows = slice(row, row + 1) if len(centres) > 1 else slice(None)
         batch.modes[rows, : len(kept)] = batch.modes[rows, kept]
         batch.modes[rows, len(kept) : -1] = 0
-        freqs[rows] = _halve_on(freqs[rows, kept], batch.n_imfs)
+        freqs[rows] = octaves_from(freqs[rows, kept], batch.n_imfs)
 
 
 def _fastest(
@@ -252,12 +253,6 @@ def _on_grid(freqs: FloatArray) -> FloatArray:
     rounding errors would grow with each IMF and each iteration.
     """
     return 2 ** (np.rint(_STEPS_PER_OCTAVE * np.log2(freqs)) / _STEPS_PER_OCTAVE)
-
-
-def _halve_on(freqs: FloatArray, n_imfs: int) -> FloatArray:
-    """Extend each row to ``n_imfs`` frequencies, each half the one before."""
-    extra = freqs[:, -1:] * 0.5 ** np.arange(1, n_imfs - freqs.shape[1] + 1)
-    return np.hstack([freqs, extra])[:, :n_imfs]
 
 
 def _above_drift(

@@ -126,13 +126,9 @@ class Plan:
         else:
             return self
         # Half of what lies at an edge stays behind, so one of our choice must be lower.
-        above = sum(
-            edge > (fmin if k < given else 0.75 * fmin)
-            for k, edge in enumerate(
-                octaves_from(edges, int(OPTIONS["n_imfs"].most) - 1)
-            )
-        )
-        return self.with_n_imfs(above + 1)
+        lower = octaves_from(edges, int(OPTIONS["n_imfs"].most) - 1)
+        limits = np.where(np.arange(len(lower)) < given, fmin, 0.75 * fmin)
+        return self.with_n_imfs(int(np.sum(lower > limits)) + 1)
 
     def record_freqs(self, record: dict[str, Any], found: list[FloatArray]) -> None:
         """Put the masks, edges or centres that were used into ``record``, in Hz.
@@ -144,7 +140,9 @@ class Plan:
         if not (name and self.sfreq and self.n_imfs):
             return
         if name == "edges" or (freqs and name == "mask_freqs"):
-            freqs = octaves_from(freqs or [FIRST_EDGE * self.sfreq], self.n_imfs)
+            freqs = octaves_from(
+                freqs or [FIRST_EDGE * self.sfreq], self.n_imfs
+            ).tolist()
         if freqs and record["method"] != "iterated_mask":
             record[name] = freqs
             return

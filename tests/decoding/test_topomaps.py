@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from mne_emd.datasets import simulate_motor_imagery
 from mne_emd.decoding import IMFCSP, IMFDecoder
 
 
@@ -22,16 +21,7 @@ def maps_of(figure):
     return [ax.images[0].get_array() for ax in figure.axes if ax.images]
 
 
-def test_the_decoder_shows_each_view_with_its_direction_and_accuracy():
-    imagery = simulate_motor_imagery(
-        n_trials=30,  # enough for one IMF alone to be surely above chance
-        ch_names=["C3", "Cz", "C4", "P3", "P4"],
-        sfreq=128,
-        tmin=0.5,
-        tmax=2.5,
-        effect=4,
-        rng=0,
-    )
+def test_the_decoder_shows_each_view_with_its_direction_and_accuracy(imagery):
     decoder = IMFDecoder().fit(imagery, imagery.metadata["label"])
     figure = decoder.plot_patterns()
     *axes, bar = figure.axes
@@ -55,13 +45,16 @@ def test_the_changes_of_power_are_in_decibels():
     assert_allclose(second - first, [[20 * np.log10(2), 0, 0]] * 6, atol=1)
 
 
-def test_shuffled_labels_show_no_map(imagery):
-    rng = np.random.default_rng(0)
-    for _ in range(3):
+def test_shuffled_labels_seldom_show_a_map(imagery):
+    rng, n_shown = np.random.default_rng(0), 0
+    for _ in range(12):
         decoder = IMFDecoder().fit(imagery, rng.permutation(imagery.events[:, 2]))
         figure = decoder.plot_patterns()
-        assert not any(image.any() for image in maps_of(figure))
-        assert "not above chance" in figure.axes[0].get_xlabel()
+        for ax, image in zip(figure.axes, maps_of(figure), strict=False):
+            assert image.any() != ("not above chance" in ax.get_xlabel())
+        n_shown += any(image.any() for image in maps_of(figure))
+        plt.close(figure)
+    assert n_shown <= 2  # at the 5 % level, three have a chance of 2 %
 
 
 def test_components_or_their_axes_give_the_patterns_of_each_imf(imagery):

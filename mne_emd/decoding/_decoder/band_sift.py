@@ -132,7 +132,8 @@ class BandSift:
         lowest = min((alias(line, self.sfreq) for line in lines), default=np.inf)
         freqs, power = cosine_freqs(cosines.shape[-1], self.sfreq), cosines**2
         band = power @ ((freqs >= self.fmin) & (freqs < self.fmax))
-        return (power @ (freqs > 0.95 * lowest) > _FAINT * band).any(axis=1)
+        is_felt = power @ (freqs > 0.95 * lowest) > _FAINT * band
+        return np.asarray(is_felt.any(axis=1))
 
     def condition(self, data: FloatArray, lines: KnownLines | None) -> FloatArray:
         """Keep the band, level its 1/f slope and resample, in one cosine transform.
