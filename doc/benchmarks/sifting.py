@@ -32,11 +32,13 @@ PEERS = ("emd", "PyEMD", "pyemd-rs", "PySDKit")
 
 # Whole processes, each at its library's defaults but for the number of IMFs.
 LOAD = "import numpy; x = numpy.load('x.npy'); "
+DEMO = "from mne_emd.commands import main; main(['demo'])"
 PROCESSES = {
     "emd": LOAD + "import emd; [emd.sift.sift(row, max_imfs=4) for row in x]",
     "pyemd-rs": LOAD + "import pyemd_rs; [pyemd_rs.emd(row, max_imf=4) for row in x]",
     "sift": LOAD + "import mne_emd; mne_emd.sift(x)",
-    "demo": "from mne_emd.commands import main; main(['demo'])",
+    "demo": DEMO,
+    "one core": "import os; os.environ['LOKY_MAX_CPU_COUNT'] = '1'; " + DEMO,
 }
 
 
@@ -244,7 +246,7 @@ def threads(eeg: np.ndarray) -> Iterator[Case]:
             "Of two calls at once": spread(one / apart),
         }
 
-    for method, rounds in (("emd", 21), ("mask", 5)):
+    for method, rounds in (("emd", 41), ("mask", 5)):
         work = f"``{method}``, 41 epochs of 64 channels"
         yield work, partial(measure, load_epochs(), method, rounds)
     for n_times, rounds in ((1000, 21), (20_000, 5)):
@@ -269,7 +271,7 @@ def methods(eeg: np.ndarray) -> Iterator[Case]:
             for chosen in (options, {})
         ]
         own, plain, *other = per_signal(
-            entries + [each(peer, signals)] * bool(peer), 3
+            entries + [each(peer, signals)] * bool(peer), 9
         ).T
         return {
             "ms": f"{1e3 * np.median(own):.2f}",
@@ -316,7 +318,8 @@ def first(eeg: np.ndarray) -> Iterator[Case]:
         yield "The first sift, with nothing cached", partial(measure, "sift", 5)
         yield "Any later sift", partial(measure, "sift", 3, cached=True)
         yield "pyemd-rs, which comes compiled", partial(measure, "pyemd-rs", 3)
-        yield "The first ``mne-emd demo``", partial(measure, "demo", 2)
+        yield "The first ``mne-emd demo``", partial(measure, "demo", 5)
+        yield "That demo on one core", partial(measure, "one core", 3)
 
 
 def scale(eeg: np.ndarray) -> Iterator[Case]:

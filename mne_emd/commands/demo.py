@@ -2,13 +2,13 @@
 
 import argparse
 import ast
-import base64
 import gc
 import io
 import json
 import os
 import sys
 import textwrap
+from base64 import b64encode
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from html import escape
@@ -96,7 +96,7 @@ def _decoding_meanwhile() -> Iterator[Iterator[tuple[str, str]]]:
         yield _decode()
         return
     with Popen(
-        [sys.executable, "-m", __name__],
+        [sys.executable, "-P", "-m", __name__],
         stdout=PIPE,
         stderr=DEVNULL,
         env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
@@ -104,12 +104,11 @@ def _decoding_meanwhile() -> Iterator[Iterator[tuple[str, str]]]:
 
         def results() -> Iterator[tuple[str, str]]:
             line = process.stdout.readline() if process.stdout else b""
-            # If it failed, the same steps will say why here.
-            yield from (
-                json.loads(line)
-                if line.startswith(b"[[") and line.endswith(b"\n")
-                else _decode()
-            )
+            try:
+                found = json.loads(line)
+            except ValueError:  # it failed, and the same steps will say why here
+                found = _decode()
+            yield from found
 
         try:
             yield results()
@@ -139,9 +138,7 @@ def _take(steps: Any, names: dict[str, Any]) -> Iterator[tuple[str, str]]:
         result.set_dpi(110)
         result.canvas.print_png(picture := io.BytesIO())  # savefig would draw twice
         plt.close(result)
-        source = (
-            "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
-        )
+        source = f"data:image/png;base64,{b64encode(picture.getvalue()).decode()}"
         yield "", f'<img class="img-fluid" alt="{step.title}" src="{source}">'
 
 

@@ -333,7 +333,7 @@ class LiveDecoder(Versioned, BaseEstimator):
 
 def default_estimator(method: str = "mask", backend: str = "numba") -> IMFDecoder:
     """Return the model that ``estimator=None`` stands for."""
-    options = {"n_sifts": 2, "n_phases": 2} if method == "mask" else None
+    options = {"n_sifts": 2} if method == "mask" else None
     return IMFDecoder(
         method=method, sift_options=options, n_components=32, backend=backend
     )

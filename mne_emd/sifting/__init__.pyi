@@ -1,5 +1,6 @@
 from ._learn import CentreFrequencies, centre_frequencies, learn_options
 from ._learn import fix_n_imfs as fix_n_imfs
+from ._mask import common_sd as common_sd  # 0.2 had it here
 from ._options import METHODS, MULTIVARIATE_METHODS, SIFTING_METHODS
 from ._plan import Plan as Plan
 from ._plan import as_asked as as_asked
