@@ -38,6 +38,6 @@ def test_four_class_tutorial_runs(tmp_path, monkeypatch):
     stand_ins.write_bci_iv_2a(tmp_path, subjects=[1], n_runs=1)
     monkeypatch.setenv("MNE_DATASETS_BCI_IV_2A_PATH", str(tmp_path))
     names = runpy.run_path(TUTORIALS / "07_four_classes.py")
-    assert names["counts"].sum(axis=None) == 4 * 12 - 20
+    assert names["counts"].to_numpy().sum() == 4 * 12 - 20
     assert names["score"].kappa > 0
     assert len(plt.get_fignums()) == 2

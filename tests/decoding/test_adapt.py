@@ -228,13 +228,24 @@ def test_groups_and_weights_are_routed_when_asked_for(X):
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0", "0.3.0"])
 def test_a_decoder_of_an_earlier_release_adapts(release, planted):
+    pytest.importorskip("pandas", minversion="3")  # which pickled their tables
     with lzma.open(Path(__file__).parents[1] / f"released/{release}.pickle.xz") as file:
         old = pickle.loads(pickle.load(file)[1]["decoder"])[0]
     X = planted(Y[:60], sfreq=128, n_channels=3)
     y = old.classes_[Y[:60]]
     assert old.adapt(X[:30], y[:30]).score(X[30:], y[30:]) > 0.8
+
+
+def test_more_channels_than_the_delayed_copies_hold_adapt_without_one(planted):
+    X = planted(Y, n_channels=30)
+    decoder = IMFDecoder(160).fit(X[OLD], Y[OLD])
+    assert decoder.power_changes_.shape == (6, 2, 30)
+    X[:, 5] = 0
+    with pytest.warns(FlatSegmentWarning):
+        today = decoder.adapt(X[FIRST], Y[FIRST])
+    assert today.score(X[LATER], Y[LATER]) > 0.8
 
 
 def test_thousands_of_epochs_take_under_four_times_their_memory():

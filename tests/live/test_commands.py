@@ -198,5 +198,5 @@ def test_decisions_are_published_across_a_restart_and_kept_at_ctrl_c(
         finally:
             process.kill()
     saved = pd.read_csv("out.csv", index_col="time")
-    assert_allclose(saved[:21], live.replay(1e-6 * data))
+    assert_allclose(saved.iloc[:21], live.replay(1e-6 * data))
     assert len(saved) >= 21 + len(rows)
