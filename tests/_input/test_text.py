@@ -324,7 +324,8 @@ def test_a_few_whole_seconds_are_too_coarse_to_trust():
 def test_names_may_stand_in_a_title(line_end):
     above = f"title:a, sampling:250, labels:COUNTER {' '.join(NAMES)} RAW_CQ, chan:6\n"
     table = pd.DataFrame(np.vstack([ROWS % 128, EEG, EEG[0]]).T)
-    raw = read(above + table.to_csv(index=False, header=False, lineterminator=line_end))
+    rows = table.to_csv(index=False, header=False, lineterminator="\n")
+    raw = read(above + rows.replace("\n", line_end))
     assert_right(raw)
     assert raw.ch_names[:4] == NAMES
 

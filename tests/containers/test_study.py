@@ -130,9 +130,11 @@ def test_the_paragraph_says_only_what_is_known():
 
 def test_a_pipeline_is_described_step_by_step(epochs):
     sifter = mne_emd.decoding.Sifter(2, method="mask", mask_freqs=[24, 12])
-    model = make_pipeline(sifter, mne_emd.decoding.IMFCSP(1), LogisticRegression(C=3))
+    classifier = LogisticRegression(max_iter=300)
+    model = make_pipeline(sifter, mne_emd.decoding.IMFCSP(1), classifier)
     with pytest.raises(NotFittedError):
         describe_methods(model)
     text = describe_methods(model.fit(epochs, np.arange(len(epochs)) % 2))
-    places = [text.index(x) for x in ("24 and 12 Hz", "(C=3)", "Scikit-learn: ")]
+    parts = "24 and 12 Hz", "(max_iter=300)", "Scikit-learn: "
+    places = [text.index(part) for part in parts]
     assert places == sorted(places)
