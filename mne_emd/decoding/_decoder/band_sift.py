@@ -118,9 +118,8 @@ class BandSift:
         step = 1 + sources[..., 0].size // 100  # leaves enough to show the bands
         power = cosine_power(self.imfs(sources[::step], n_jobs))
         total = power.sum(axis=-1, keepdims=True)
-        below = (
-            (power / np.where(total > 0, total, 1.0)).sum(axis=(0, 1)).cumsum(axis=1)
-        )
+        power /= np.where(total > 0, total, 1.0)
+        below = power.sum(axis=(0, 1)).cumsum(axis=1)
         places = [own.searchsorted(own[-1] * np.array([0.1, 0.9])) for own in below]
         bands = cosine_freqs(power.shape[-1], self.rate)[np.array(places)]
         return np.where(below[:, -1:] > 0, bands, np.nan)
